@@ -1,18 +1,24 @@
+import gc
 import os
 import shutil
 import subprocess
 import warnings
+from functools import cache
 from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
 
+import ratescape
 from addin.cli.commands import main
 from benchmarks.data import DATA, pyesg_yields
 from ratescape import RatescapeNote
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(200_000, 20, 100)  # the in-memory Excel makes millions of objects
+
+SMALL = {"scenarios": 12, "subset": 4, "years": 3, "maturities": "1Y, 5Y, 10Y, 30Y"}
 
 
 @pytest.hookimpl(wrapper=True)
@@ -107,16 +113,46 @@ def recalculate(tmp_path_factory):
     return run
 
 
-@pytest.fixture(params=["win32", "darwin"])
+@pytest.fixture
 def excel(request):
+    """Windows, unless the test is marked `on_both`."""
     from tests.excel.app import Excel
 
-    return Excel(request.param)
+    return Excel(getattr(request, "param", "win32"))
 
 
 @pytest.fixture
 def small(excel):
     """Excel with a new scenario workbook, set for a quick run."""
     assert excel.click("new_scenarios") == ""
-    excel.set(scenarios=12, subset=4, years=3, maturities="1Y, 5Y, 10Y, 30Y")
+    excel.set(**SMALL)
     return excel
+
+
+@pytest.fixture(scope="session")
+def workbooks(tmp_path_factory):
+    """Writes the workbook of a run, once for each choice of settings."""
+
+    @cache
+    def written(**settings):
+        path = tmp_path_factory.mktemp("generated") / "generated.xlsx"
+        ratescape.run(path, **SMALL | settings)
+        return path
+
+    return written
+
+
+@pytest.fixture
+def generated(excel, workbooks):
+    """Opens such a workbook, as if Generate had been clicked with those settings."""
+
+    def opened(**settings):
+        excel.open(workbooks(**settings))
+        return excel
+
+    return opened
+
+
+@pytest.fixture
+def ready(generated):
+    return generated()

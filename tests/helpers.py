@@ -1,5 +1,6 @@
 import numpy as np
 import openpyxl
+import pytest
 
 from ratescape.catalogue import DEFAULTS
 from ratescape.curves.curve import Curve
@@ -8,6 +9,8 @@ from ratescape.jobs.scenarios import Plan
 from ratescape.sheets.setup import example_curve
 
 TODAY = example_curve()
+on_both = pytest.mark.parametrize("excel", ["win32", "darwin"], indirect=True)
+"""For what differs between Windows and a Mac: starting Python, long tables, waiting, and paths."""
 
 
 def settings_of(**values):

@@ -15,7 +15,7 @@ from ratescape.base import limits
 from ratescape.measures.statistics import cte
 from tests.annuity_by_hand import present_value_of_surplus
 from tests.excel.app import NO
-from tests.helpers import values
+from tests.helpers import on_both, values
 from udfs import FUNCTIONS
 
 SMALL = {"scenarios": 12, "years": 3, "maturities": "1Y, 5Y, 10Y, 30Y"}
@@ -34,6 +34,7 @@ def add_model(excel, *formulas):
     return sheet
 
 
+@on_both
 def test_generate_gives_the_commands_numbers(small, command):
     assert small.click("generate") == "Made 12 scenarios of 3 years and 4 maturities, and a subset of 4."
     command("run -o out.xlsx --set scenarios=12 --set subset=4 --set years=3 --set maturities=1Y,5Y,10Y,30Y")
@@ -49,24 +50,24 @@ def test_generate_gives_the_commands_numbers(small, command):
     ]
 
 
-def test_a_second_run_keeps_links_and_leaves_no_old_rows(small):
-    small.click("generate")
+@on_both
+def test_a_second_run_keeps_links_and_leaves_no_old_rows(ready):
     model = add_model(
-        small,
+        ready,
         "='RS Scenarios'!C3",
         "=ROWS(RS_Scenario_Table)",
         "=INDEX(RS_Rates,2,MATCH(10,RS_Maturities,0))",
     )
-    small.book.sheets["RS Scenarios"]["K2"].value = "my note"
-    small["RS_Scenario"].value = 2
-    small.set(scenarios=5, years=2, maturities="2Y, 10Y")
-    small.click("generate")
+    ready.book.sheets["RS Scenarios"]["K2"].value = "my note"
+    ready["RS_Scenario"].value = 2
+    ready.set(scenarios=5, years=2, maturities="2Y, 10Y")
+    ready.click("generate")
     expected = ratescape.generate(scenarios=5, years=2, maturities="2Y, 10Y")
     assert model["B1:B3"].value == [expected["2Y"][1], 16, expected["10Y"][4]]
-    cells = small.book.sheets["RS Scenarios"]["A1:K49"].value
+    cells = ready.book.sheets["RS Scenarios"]["A1:K49"].value
     assert sum(cell is not None for row in cells for cell in row) == 16 * 5 + 1
     assert cells[1][10] == "my note"
-    assert len(small.charts("RS Summary")) == 5
+    assert len(ready.charts("RS Summary")) == 5
 
 
 def test_inputs_are_found_after_rows_are_inserted(small):
@@ -133,29 +134,30 @@ def test_a_refusal_is_one_sentence_and_changes_nothing(small, spoil, message):
 
 
 @pytest.mark.parametrize("mode", [MANUAL, AUTOMATIC])
-def test_excels_state_is_restored_when_writing_fails(small, mode):
-    small.click("generate")
-    small.api.Calculation = mode
-    small.app.workbook.autosave = True
+@on_both
+def test_excels_state_is_restored_when_writing_fails(ready, mode):
+    ready.api.Calculation = mode
+    ready.app.workbook.autosave = True
     seen = []
 
     def fail(name, value):
         if name == "Value":
-            seen.append((small.api.Calculation, small.api.EnableEvents, small.api.ScreenUpdating))
+            seen.append((ready.api.Calculation, ready.api.EnableEvents, ready.api.ScreenUpdating))
             raise VBARuntimeError(1004, "Excel is busy")
 
-    small.on_event = fail
-    said = small.click("generate")
+    ready.on_event = fail
+    said = ready.click("generate")
     assert "must not be used" in said
     assert "AutoSave has been left off" in said
     assert seen == [(MANUAL, False, False)]
-    assert (small.api.Calculation, small.api.EnableEvents, small.api.ScreenUpdating) == (mode, True, True)
-    assert (small["RS_Checksum"].value, small.book.api.AutoSaveOn) == (None, False)
-    statuses = [value for name, value in small.events if name == "StatusBar"]
+    assert (ready.api.Calculation, ready.api.EnableEvents, ready.api.ScreenUpdating) == (mode, True, True)
+    assert (ready["RS_Checksum"].value, ready.book.api.AutoSaveOn) == (None, False)
+    statuses = [value for name, value in ready.events if name == "StatusBar"]
     assert any("Generating" in str(status) for status in statuses)
     assert statuses[-1] is False
 
 
+@on_both
 def test_sentences_from_vba(excel):
     assert "No workbook is open" in excel.click("generate")
     excel.app.add_workbook()
@@ -163,6 +165,7 @@ def test_sentences_from_vba(excel):
     assert excel.click("load_curve", file=None) == ""  # cancelled
 
 
+@on_both
 def test_an_addin_of_another_version_says_so(small, monkeypatch):
     monkeypatch.setattr("addin.press.__version__", "9.9")
     assert "its Python package is 9.9" in small.click("generate")
@@ -179,6 +182,7 @@ def test_add_to_this_workbook_leaves_the_users_sheet_alone(excel):
     assert "already" in excel.click("add_to_workbook")
 
 
+@on_both
 def test_load_curve_grows_the_range_and_keeps_a_name_as_text(small, tmp_path):
     path = tmp_path / "=é & 'x' 3-5.csv"
     path.write_text("Date," + ",".join(f"{years}Y" for years in range(1, 41)) + "\n2024-12-31" + ",4.5" * 40)
@@ -193,6 +197,7 @@ def test_load_curve_grows_the_range_and_keeps_a_name_as_text(small, tmp_path):
     assert small["RS_Curve"].value == [["1Y", 0.03], ["10Y", 0.04], *[[None, None]] * 38]
 
 
+@on_both
 def test_check_curves_gives_the_cell_functions_results_as_values(excel):
     excel.app.add_workbook()
     sheet = excel.book.sheets[0]
@@ -208,6 +213,7 @@ def test_check_curves_gives_the_cell_functions_results_as_values(excel):
     assert [row[4] for row in rows] == ["none", "2Y"]
 
 
+@on_both
 def test_select_subset_and_report_use_the_sheet_and_notice_an_edit(small):
     assert "holds no scenarios" in small.click("select_subset")
     small.click("generate")
@@ -235,15 +241,14 @@ def test_select_subset_and_report_use_the_sheet_and_notice_an_edit(small):
         ("export_subset_academy", "a/UST_5y.csv", 4),
     ],
 )
-def test_export_then_import(small, tmp_path, button, name, count):
-    small.click("generate")
-    before = frame(small, "RS_Scenario_Table" if count == 12 else "RS_Subset_Table")
-    assert f"Wrote {count} scenarios" in small.click(button, tmp_path / name.partition("/")[0])
-    small.answer = NO
-    assert "Replace it?" in small.click(button, tmp_path / name.partition("/")[0])
-    small.set(subset=2)
-    assert f"Imported {count} scenarios" in small.click("import_scenarios", tmp_path / name)
-    assert_allclose(frame(small, "RS_Scenario_Table").iloc[:, :6], before.iloc[:, :6], atol=1e-14)
+def test_export_then_import(ready, tmp_path, button, name, count):
+    before = frame(ready, "RS_Scenario_Table" if count == 12 else "RS_Subset_Table")
+    assert f"Wrote {count} scenarios" in ready.click(button, tmp_path / name.partition("/")[0])
+    ready.answer = NO
+    assert "Replace it?" in ready.click(button, tmp_path / name.partition("/")[0])
+    ready.set(subset=2)
+    assert f"Imported {count} scenarios" in ready.click("import_scenarios", tmp_path / name)
+    assert_allclose(frame(ready, "RS_Scenario_Table").iloc[:, :6], before.iloc[:, :6], atol=1e-14)
 
 
 def test_a_set_too_long_for_a_sheet_goes_beside_a_saved_workbook(small, tmp_path, monkeypatch):
@@ -274,6 +279,7 @@ def test_run_model_on_the_annuity_template(excel):
     assert len(excel.charts("RS Results")) == 1
 
 
+@on_both
 def test_a_failed_scenario_is_listed_and_never_counted_as_zero(small):
     small.click("generate")
     assert "No outputs have been chosen" in small.click("run_model")
@@ -335,6 +341,7 @@ def test_calibrate_from_a_selection_then_generate_and_backtest_from_a_file(small
     assert len(small.charts("RS Backtest")) == 2
 
 
+@on_both
 def test_the_workbench_and_help_open_in_new_workbooks(excel):
     assert excel.click("new_workbench") == ""
     assert excel.book.sheet_names == ["Curves"]
@@ -345,6 +352,7 @@ def test_the_workbench_and_help_open_in_new_workbooks(excel):
     ]
 
 
+@on_both
 def test_a_workbook_cannot_change_what_the_addin_runs(excel, command):
     def what_runs(folder, hostile):
         Path(folder).mkdir()
@@ -374,6 +382,7 @@ def test_a_workbook_cannot_change_what_the_addin_runs(excel, command):
     assert len(excel.commands) == started
 
 
+@on_both
 def test_a_workbooks_name_never_reaches_the_shell(excel, tmp_path):
     name = "%PATH% = $(x) 'é'.xlsx"
     openpyxl.Workbook().save(tmp_path / name)

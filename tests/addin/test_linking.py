@@ -9,7 +9,7 @@ import ratescape
 from ratescape.curves import par, spot
 from tests.addin.test_buttons import add_model, frame
 from tests.excel.app import NO
-from tests.helpers import make
+from tests.helpers import make, on_both
 
 YEARS = np.array([1.0, 5, 10, 30])
 PATH_ZERO, PATH_DISCOUNT, ONE_MATURITY, ONE_DATE = 1, 2, 3, 4
@@ -18,7 +18,6 @@ SPOT, PAR, FORWARD = 1, 2, 3
 
 
 def model(excel, rows, selected):
-    excel.click("generate")
     excel["RS_Scenario"].value = 2
     sheet = excel.book.sheets.add("Mine")
     sheet["A1"].value = rows
@@ -31,21 +30,21 @@ def curves(**values):
     return make(**{"scenarios": 2, "years": 3, "maturities": YEARS.tolist()} | values).rates[1]
 
 
-def test_a_grid_takes_any_month_and_maturity_and_keeps_its_meaning(small):
+def test_a_grid_takes_any_month_and_maturity_and_keeps_its_meaning(ready):
     months, terms = [0, 5, 12, 31], np.array([0.25, 8, 40])
     rows = [
         ["Spot rates", None, None, None],
         ["Month", "3M", "8Y", "40Y"],
         *([month, 4.0, 4.5, 5.0] for month in months),
     ]
-    sheet = model(small, rows, "B3:D6")
-    said = small.click("link", typed=[CONTINUOUS])
+    sheet = model(ready, rows, "B3:D6")
+    said = ready.click("link", typed=[CONTINUOUS])
     assert "3M to 40Y spot rates from year 0 to 2.583, with continuous compounding, as percent" in said
     assert "the last forward rate continues" in said
     monthly = curves(step="monthly")[months]
     assert_allclose(sheet["B3:D6"].value, 100 * np.log1p(spot.spot_at(YEARS, monthly, terms)), rtol=1e-11)
-    small.set(step="quarterly", years=2, maturities="2Y to 9Y")
-    assert "the last curve is held" in small.click("generate")
+    ready.set(step="quarterly", years=2, maturities="2Y to 9Y")
+    assert "the last curve is held" in ready.click("generate")
     years = np.arange(2.0, 10)
     monthly = curves(step="monthly", years=2, maturities=years.tolist())[[0, 5, 12, 24]]
     assert_allclose(sheet["B3:D6"].value, 100 * np.log1p(spot.spot_at(years, monthly, terms)), rtol=1e-11)
@@ -59,21 +58,21 @@ def test_a_grid_takes_any_month_and_maturity_and_keeps_its_meaning(small):
         ([FORWARD, ANNUAL], lambda curve, terms: spot.forward_rate(YEARS, curve, [0, *terms[:-1]], terms)),
     ],
 )
-def test_a_curve_at_one_date_in_a_row(small, typed, wanted):
+def test_a_curve_at_one_date_in_a_row(ready, typed, wanted):
     terms = np.array([0.5, 1.25, 7, 35])
-    sheet = model(small, [["Term in years", *terms.tolist()], ["Rate", 0.04, 0.04, 0.04, 0.04]], "B2:E2")
-    assert "Linked" in small.click("link", typed=[ONE_DATE, 2, *typed])
+    sheet = model(ready, [["Term in years", *terms.tolist()], ["Rate", 0.04, 0.04, 0.04, 0.04]], "B2:E2")
+    assert "Linked" in ready.click("link", typed=[ONE_DATE, 2, *typed])
     assert_allclose(sheet["B2:E2"].value, wanted(curves()[2], terms), rtol=1e-10)
 
 
-def test_the_path_rolls_over_between_steps_and_past_the_end(small):
-    sheet = model(small, [["Year", "Mine"], *([year, None] for year in (0, 1.5, 3, 5))], "B2:B5")
-    small.click("link", typed=[PATH_DISCOUNT])
+def test_the_path_rolls_over_between_steps_and_past_the_end(ready):
+    sheet = model(ready, [["Year", "Mine"], *([year, None] for year in (0, 1.5, 3, 5))], "B2:B5")
+    ready.click("link", typed=[PATH_DISCOUNT])
     first, second, third, last = 1 + curves()[:, 0]
     wanted = 1 / np.array([1, first * second**0.5, first * second * third, first * second * third * last**2])
     assert_allclose(sheet["B2:B5"].value, wanted, rtol=1e-12)
-    assert_allclose(small["RS_Path_Discount"].value, 1 / np.cumprod([1, first, second, third]), rtol=1e-12)
-    assert_allclose(small["RS_Path_Zero"].value[:3], [first - 1, first - 1, (first * second) ** 0.5 - 1])
+    assert_allclose(ready["RS_Path_Discount"].value, 1 / np.cumprod([1, first, second, third]), rtol=1e-12)
+    assert_allclose(ready["RS_Path_Zero"].value[:3], [first - 1, first - 1, (first * second) ** 0.5 - 1])
 
 
 @pytest.mark.parametrize(
@@ -85,30 +84,31 @@ def test_the_path_rolls_over_between_steps_and_past_the_end(small):
         ([f"{year}-08-21" for year in (2026, 2027, 2029)], [None], [0, 1, 3]),
     ],
 )
-def test_one_maturity_against_each_kind_of_time(small, labels, typed, steps):
-    sheet = model(small, [["Year", "10Y spot"], *([label, 0.04] for label in labels)], "B2:B4")
-    assert "Linked" in small.click("link", typed=[ONE_MATURITY, None, *typed, ANNUAL])
+def test_one_maturity_against_each_kind_of_time(ready, labels, typed, steps):
+    sheet = model(ready, [["Year", "10Y spot"], *([label, 0.04] for label in labels)], "B2:B4")
+    assert "Linked" in ready.click("link", typed=[ONE_MATURITY, None, *typed, ANNUAL])
     assert_allclose(sheet["B2:B4"].value, curves()[steps, 2], rtol=1e-12)
 
 
-def test_unlink_puts_back_every_kind_of_cell_in_a_later_sitting(small, tmp_path):
+@on_both
+def test_unlink_puts_back_every_kind_of_cell_in_a_later_sitting(ready, tmp_path):
     held = [0.1 / 3, "=D1+B2", "=x", None, True, "=1/0"]
-    sheet = model(small, [["Year", "Zero"], *([year, cell] for year, cell in enumerate(held))], "B2:B7")
+    sheet = model(ready, [["Year", "Zero"], *([year, cell] for year, cell in enumerate(held))], "B2:B7")
     sheet["B4"].value = "'=x"
-    before = small.snapshot()[0]["Mine"]
-    small.answer = NO
-    small.click("link", typed=[PATH_ZERO, ANNUAL])
-    assert small.snapshot()[0]["Mine"] == before and "RS Kept" not in small.book.sheet_names
-    small.answer = 6
-    assert "Linked" in small.click("link", typed=[PATH_ZERO, ANNUAL])
-    assert "is linked already" in small.click("link")
-    assert small.book.sheets["RS Links"]["A5:B5"].value == ["RS_Link_1", "Mine!B2:B7"]
+    before = ready.snapshot()[0]["Mine"]
+    ready.answer = NO
+    ready.click("link", typed=[PATH_ZERO, ANNUAL])
+    assert ready.snapshot()[0]["Mine"] == before and "RS Kept" not in ready.book.sheet_names
+    ready.answer = 6
+    assert "Linked" in ready.click("link", typed=[PATH_ZERO, ANNUAL])
+    assert "is linked already" in ready.click("link")
+    assert ready.book.sheets["RS Links"]["A5:B5"].value == ["RS_Link_1", "Mine!B2:B7"]
     for row in ("5:5", "1:2"):
         sheet.range(row).api.Insert()
     sheet["B7"].value = "my new row"
-    small.open(small.app.save(tmp_path / "later.xlsx"))
-    assert "Unlinked Mine!B4:B10" in small.click("unlink")
-    sheet = small.book.sheets["Mine"]
+    ready.open(ready.app.save(tmp_path / "later.xlsx"))
+    assert "Unlinked Mine!B4:B10" in ready.click("unlink")
+    sheet = ready.book.sheets["Mine"]
     assert sheet["B4"].api.Value2 == 0.1 / 3
     assert [row[0] for row in sheet["B5:B10"].api.Formula] == [
         "=D3+B4",
@@ -119,7 +119,7 @@ def test_unlink_puts_back_every_kind_of_cell_in_a_later_sitting(small, tmp_path)
         "=1/0",
     ]
     assert sheet["B6"].value == "=x"
-    assert "Nothing in this workbook was linked" in small.click("unlink")
+    assert "Nothing in this workbook was linked" in ready.click("unlink")
 
 
 @pytest.mark.parametrize(
@@ -131,61 +131,61 @@ def test_unlink_puts_back_every_kind_of_cell_in_a_later_sitting(small, tmp_path)
         (lambda sheet: sheet["B2,B4"].api.Select(), "Select the one block"),
     ],
 )
-def test_a_refusal_changes_nothing(small, spoil, message):
-    spoil(model(small, [["Year", "Zero"], [0, 0.01], [1, 0.02], [2, 0.03]], "B2:B4"))
-    before = small.snapshot()
-    assert message in small.click("link", typed=[PATH_ZERO, ANNUAL])
-    assert small.snapshot() == before
+def test_a_refusal_changes_nothing(ready, spoil, message):
+    spoil(model(ready, [["Year", "Zero"], [0, 0.01], [1, 0.02], [2, 0.03]], "B2:B4"))
+    before = ready.snapshot()
+    assert message in ready.click("link", typed=[PATH_ZERO, ANNUAL])
+    assert ready.snapshot() == before
 
 
-def test_a_link_that_gives_errors_is_undone(small):
-    sheet = model(small, [["Year", "Zero"], [0, 0.01], [1, 0.02], [2, 0.03]], "B2:B4")
-    small["RS_Scenario"].value = 99
-    assert "so it was undone" in small.click("link", typed=[PATH_ZERO, ANNUAL])
+def test_a_link_that_gives_errors_is_undone(ready):
+    sheet = model(ready, [["Year", "Zero"], [0, 0.01], [1, 0.02], [2, 0.03]], "B2:B4")
+    ready["RS_Scenario"].value = 99
+    assert "so it was undone" in ready.click("link", typed=[PATH_ZERO, ANNUAL])
     assert sheet["B2:B4"].value == [0.01, 0.02, 0.03]
 
 
-def test_outputs_are_chosen_by_selecting_them(small):
-    sheet = model(small, [["Reserve", "=RS_Feed_Number"], [None, None], ["Profit", "=2*B1"]], "B1")
-    assert "The outputs are: Reserve." in small.click("choose_outputs")
+def test_outputs_are_chosen_by_selecting_them(ready):
+    sheet = model(ready, [["Reserve", "=RS_Feed_Number"], [None, None], ["Profit", "=2*B1"]], "B1")
+    assert "The outputs are: Reserve." in ready.click("choose_outputs")
     sheet["B3"].api.Select()
-    assert "Reserve, Profit" in small.click("choose_outputs", typed=[2])
-    small.click("run_model")
-    assert frame(small, "RS_Result_Values")["Profit"].tolist() == list(range(2, 25, 2))
+    assert "Reserve, Profit" in ready.click("choose_outputs", typed=[2])
+    ready.click("run_model")
+    assert frame(ready, "RS_Result_Values")["Profit"].tolist() == list(range(2, 25, 2))
 
 
-def test_a_macro_runs_for_each_scenario_and_its_failure_stops_the_run(small):
-    small.click("generate")
-    sheet = add_model(small, "=C1+1")
-    small.set(macro="Module1.Project")
+@on_both
+def test_a_macro_runs_for_each_scenario_and_its_failure_stops_the_run(ready):
+    sheet = add_model(ready, "=C1+1")
+    ready.set(macro="Module1.Project")
 
     def project():
-        if small["RS_Feed_Number"].value == fails_at:
+        if ready["RS_Feed_Number"].value == fails_at:
             raise VBARuntimeError(11, "Division by zero")
-        sheet["C1"].value = 10 * small["RS_Feed_Number"].value
+        sheet["C1"].value = 10 * ready["RS_Feed_Number"].value
 
-    small.macros[small.book.name, "Module1.Project"], fails_at = project, None
-    small.click("run_model")
-    assert frame(small, "RS_Result_Values")["Result 1"].tolist() == list(range(11, 122, 10))
-    fails_at, before = 5, small["RS_Result_Values"].value
-    assert "Module1.Project failed with RS Feed on scenario 5" in small.click("run_model")
-    assert (small["RS_Result_Values"].value, small["RS_Scenario"].value) == (before, 1)
-    small.set(macro="'Other.xlsm'!Project")
-    assert "a macro's plain name" in small.click("run_model")
+    ready.macros[ready.book.name, "Module1.Project"], fails_at = project, None
+    ready.click("run_model")
+    assert frame(ready, "RS_Result_Values")["Result 1"].tolist() == list(range(11, 122, 10))
+    fails_at, before = 5, ready["RS_Result_Values"].value
+    assert "Module1.Project failed with RS Feed on scenario 5" in ready.click("run_model")
+    assert (ready["RS_Result_Values"].value, ready["RS_Scenario"].value) == (before, 1)
+    ready.set(macro="'Other.xlsm'!Project")
+    assert "a macro's plain name" in ready.click("run_model")
 
 
-def test_run_model_waits_for_excel_and_wakes_a_sheet_whose_calculation_is_off(small):
-    small.click("generate")
-    sheet = add_model(small, "=RS_Feed_Number")
+@on_both
+def test_run_model_waits_for_excel_and_wakes_a_sheet_whose_calculation_is_off(ready):
+    sheet = add_model(ready, "=RS_Feed_Number")
     sheet.api.EnableCalculation = False
-    small.calculation_states, seen = [1] * 5, []
+    ready.calculation_states, seen = [1] * 5, []
 
     def watch(name, _):
         if name == "Calculate":
-            seen.append((sheet.api.EnableCalculation, len(small.calculation_states)))
+            seen.append((sheet.api.EnableCalculation, len(ready.calculation_states)))
 
-    small.on_event = watch
-    small.click("run_model")
+    ready.on_event = watch
+    ready.click("run_model")
     assert seen[:12] == [(True, 5), *[(True, 0)] * 11]
     assert sheet.api.EnableCalculation is False
 
@@ -222,6 +222,7 @@ def test_maturities_takes_a_range():
 
 def test_links_follow_straight_par_yields_as_the_set_was_made(small):
     small.set(interpolation="linear_par", maturities="1Y, 5Y, 10Y")
+    small.click("generate")
     sheet = model(small, [["Term in years", 5, 7.5, 10], ["Par", 0.04, 0.04, 0.04]], "B2:D2")
     small.click("link", typed=[ONE_DATE, 2, SEMIANNUAL])
     small.set(interpolation="forward")
@@ -231,13 +232,13 @@ def test_links_follow_straight_par_yields_as_the_set_was_made(small):
     assert_allclose(sheet["B2:D2"].value, [five, (five + ten) / 2, ten], rtol=1e-10)
 
 
-def test_several_links_are_listed_and_undone_one_by_one(small):
+def test_several_links_are_listed_and_undone_one_by_one(ready):
     rows = [["Year", *["Discount factor"] * 3], *([year, *[1 - year / 30] * 3] for year in (1, 2, 3))]
-    sheet = model(small, rows, "B2:B4")
+    sheet = model(ready, rows, "B2:B4")
     for column in "BCD":
         sheet[f"{column}2:{column}4"].api.Select()
-        assert "Linked" in small.click("link")
-    assert small.book.sheets["RS Links"]["B5:B7"].value == ["Mine!B2:B4", "Mine!C2:C4", "Mine!D2:D4"]
+        assert "Linked" in ready.click("link")
+    assert ready.book.sheets["RS Links"]["B5:B7"].value == ["Mine!B2:B4", "Mine!C2:C4", "Mine!D2:D4"]
     sheet["A1"].api.Select()
-    assert "Unlinked Mine!C2:C4" in small.click("unlink", typed=[2])
+    assert "Unlinked Mine!C2:C4" in ready.click("unlink", typed=[2])
     assert [sheet[f"{column}2"].api.HasFormula for column in "BCD"] == [True, False, True]

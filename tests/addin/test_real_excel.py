@@ -21,6 +21,7 @@ from ratescape.sheets import tables
 from tests.addin.test_build import cures, machine_in
 from tests.addin.test_buttons import add_model, frame
 from tests.excel.app import NO, PYTHONS, Excel
+from tests.helpers import on_both
 
 RELEASED = Path(__file__).parents[1] / "released" / "annuity-0.1.0.xlsx"
 
@@ -112,11 +113,11 @@ def test_the_whole_sheet_can_be_selected(excel):
     assert excel.book.sheets["RS Check"].used_range.value[-1][5:8] == [0.03, 0.04, 0.05]
 
 
-def test_an_error_among_the_scenarios_is_named_and_shifts_nothing(small):
-    small.click("generate")
-    small.book.sheets["RS Scenarios"]["D5"].value = "=1/0"
-    small.book.app.calculate()
-    assert "RS Scenarios!D5: '#DIV/0!' is not a number" in small.click("select_subset")
+@on_both
+def test_an_error_among_the_scenarios_is_named_and_shifts_nothing(ready):
+    ready.book.sheets["RS Scenarios"]["D5"].value = "=1/0"
+    ready.book.app.calculate()
+    assert "RS Scenarios!D5: '#DIV/0!' is not a number" in ready.click("select_subset")
 
 
 def test_a_mac_registers_no_wizard_help():
@@ -138,6 +139,7 @@ def test_old_charts_all_go_and_the_users_stay(excel):
     assert names == [f"RS_Chart_{number}" for number in range(1, len(charts._thing.items))]
 
 
+@on_both
 def test_new_workbook_has_every_sheet_and_no_other(excel):
     assert excel.click("new_scenarios") == ""
     wanted = ["RS Setup", "RS Scenarios", "RS Subset", "RS Summary", "RS Feed", "RS Run", "RS Tables"]
@@ -146,6 +148,7 @@ def test_new_workbook_has_every_sheet_and_no_other(excel):
 
 
 @pytest.mark.parametrize("button", ["new_scenarios", "generate"])
+@on_both
 def test_a_python_that_cannot_start_says_why_and_keeps_its_log(excel, button):
     excel.app.add_workbook()
     excel.python_fails_with = "ImportError: DLL load failed"
@@ -212,6 +215,7 @@ def test_dates_in_a_1904_workbook(small, tmp_path):
     assert "curve.csv, 2024-12-31" in str(small["RS_Area_Summary"].value)
 
 
+@on_both
 def test_a_slow_calculation_and_an_unanswered_message_outlast_a_minute(small):
     def slow(name, value):
         small.clock += 600 * (name in ("Calculate", "MsgBox"))
@@ -233,6 +237,7 @@ def test_sheets_are_added_after_the_last_that_shows(excel):
     )
 
 
+@on_both
 def test_autosave_is_off_while_a_run_is_written(small):
     small.app.workbook.autosave, seen = True, set()
     small.on_event = lambda name, value: name == "Value" and seen.add(small.app.workbook.autosave)
@@ -268,6 +273,7 @@ def test_an_addin_of_the_last_release_is_told_the_upgrade_step(monkeypatch):
     assert "double-click the Install file" in said[0]
 
 
+@on_both
 def test_the_first_five_minutes_give_the_commands_scenarios_in_few_calls(excel, data, command):
     curve = data / "treasury-par-2026.csv"
     command("run --curve", curve, "-o out.xlsx")
@@ -290,6 +296,7 @@ def test_the_first_five_minutes_give_the_commands_scenarios_in_few_calls(excel, 
         assert found.to_dict("list") == {name: column.tolist() for name, column in wanted.columns().items()}
 
 
+@on_both
 def test_run_model_makes_at_most_six_calls_a_scenario(small):
     add_model(small, "=RS_Feed_Number", "=2*RS_Feed_Number")
     counts = []
@@ -302,19 +309,18 @@ def test_run_model_makes_at_most_six_calls_a_scenario(small):
     assert counts[1] - counts[0] <= 6 * 20
 
 
-def test_a_long_run_says_how_long_and_can_be_declined(small, monkeypatch):
-    small.click("generate")
-    add_model(small, "=RS_Feed_Number")
-    monkeypatch.setattr(model_run, "time", type("Clock", (), {"monotonic": lambda: small.clock}))
+def test_a_long_run_says_how_long_and_can_be_declined(ready, monkeypatch):
+    add_model(ready, "=RS_Feed_Number")
+    monkeypatch.setattr(model_run, "time", type("Clock", (), {"monotonic": lambda: ready.clock}))
 
     def calculating_takes(seconds):
-        small.on_event = lambda name, value: setattr(
-            small, "clock", small.clock + seconds * (name == "Calculate")
+        ready.on_event = lambda name, value: setattr(
+            ready, "clock", ready.clock + seconds * (name == "Calculate")
         )
 
     calculating_takes(30)
-    small.answer, before = NO, small.snapshot()
-    assert small.click("run_model").startswith("Running 12 scenarios will take about 6 minutes")
-    assert small.snapshot() == before
+    ready.answer, before = NO, ready.snapshot()
+    assert ready.click("run_model").startswith("Running 12 scenarios will take about 6 minutes")
+    assert ready.snapshot() == before
     calculating_takes(9)
-    assert small.click("run_model").startswith("Ran 12 scenarios.")
+    assert ready.click("run_model").startswith("Ran 12 scenarios.")

@@ -1,13 +1,11 @@
 """A workbook that version 0.1.0 made."""
 
-import pytest
 from numpy.testing import assert_allclose
 
 from tests.addin.test_buttons import frame
 from tests.addin.test_real_excel import RELEASED, offered
 
 
-@pytest.mark.parametrize("excel", ["win32"], indirect=True)
 def test_it_works_as_it_is_with_the_newer_buttons(excel, tmp_path):
     book = excel.open(RELEASED)
     checksums, setup = (

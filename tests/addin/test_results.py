@@ -21,9 +21,8 @@ def run_on(excel, which):
     return excel.click("run_model")
 
 
-def test_both_runs_stand_side_by_side_until_the_model_changes(small):
-    small.set(method="tails")
-    small.click("generate")
+def test_both_runs_stand_side_by_side_until_the_model_changes(generated):
+    small = generated(method="tails")
     model = add_model(small, "=RS_Feed_Number")
     run_on(small, "full")
     assert "48 scenarios would halve" in text_of(small) and "Subset against" not in text_of(small)
@@ -38,9 +37,8 @@ def test_both_runs_stand_side_by_side_until_the_model_changes(small):
     assert "The model has changed" in text_of(small) and "Subset against" not in text_of(small)
 
 
-def test_a_thin_cte_is_marked_with_its_cure(small):
-    small.set(scenarios=20, subset=16)
-    small.click("generate")
+def test_a_thin_cte_is_marked_with_its_cure(generated):
+    small = generated(scenarios=20, subset=16)
     add_model(small, "=RS_Feed_Number")
     run_on(small, "subset")
     marks = {row[0]: row[2].strip() for row in rows_of(small) if "rests on" in str(row[2:3])}
@@ -54,9 +52,9 @@ def test_generate_says_when_a_set_is_far_tamer_than_history(small):
 
 
 @pytest.mark.parametrize(("tail", "worst"), [("high", "NY DFS 11 pop up 5%"), ("low", "NY DFS 10 pop down")])
-def test_deterministic_scenarios_show_their_gaps_and_the_worst(small, tail, worst):
-    small.set(generator="ny_dfs", output="par", bad_tail=tail)
-    small.click("generate")
+def test_deterministic_scenarios_show_their_gaps_and_the_worst(generated, tail, worst):
+    small = generated(generator="ny_dfs", output="par")
+    small.set(bad_tail=tail)
     add_model(small, "=100*INDEX(RS_Rates,1,3)")
     run_on(small, "full")
     assert any(row[-2:] == ["NY DFS 4 pop up", pytest.approx(3)] for row in rows_of(small))

@@ -10,6 +10,7 @@ from addin.excel.guide import ribbon_buttons
 from addin.package import install
 from addin.selftest import bench, checks, hosts, runner
 from tests.addin.test_build import machine_in
+from tests.helpers import on_both
 
 
 @pytest.fixture
@@ -33,6 +34,7 @@ def selftest(excel, tmp_path, monkeypatch, command):
     return run
 
 
+@on_both
 def test_it_passes_presses_every_button_and_touches_no_other_workbook(excel, selftest, tmp_path, monkeypatch):
     mine = excel.app.add_workbook()
     excel.book.sheets[0]["A1"].value = "mine"
@@ -52,6 +54,7 @@ def test_it_passes_presses_every_button_and_touches_no_other_workbook(excel, sel
     assert (excel.snapshot(), excel.events[-1][0]) == (before, "Quit")
 
 
+@on_both
 def test_it_reports_a_planted_fault_and_goes_on(excel, selftest):
     def spoil_one_rate(name, value):
         if name == "Value" and isinstance(value, VBAArray) and value.bounds[0][1] == 2099:
@@ -64,6 +67,7 @@ def test_it_reports_a_planted_fault_and_goes_on(excel, selftest):
     assert lines[-2].endswith("Excel's scenarios are not the engine's.")
 
 
+@on_both
 def test_it_ends_when_excel_never_answers(excel, selftest, monkeypatch):
     over = threading.Event()
     monkeypatch.setattr(runner, "STEP_SECONDS", 0.3)

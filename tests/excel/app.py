@@ -22,7 +22,7 @@ from addin.excel import native
 from addin.excel.guide import ribbon_buttons
 from addin.package.build import build
 from ratescape.base.cells import EXCEL_ERRORS
-from tests.excel import charts, mac, members, windows
+from tests.excel import charts, mac, members, twins, windows
 from tests.excel.com import Com, from_vba, to_vba
 
 PYTHONS = {
@@ -65,12 +65,22 @@ def compiled(source, platform):
     return strip_directives(source, constants={"Mac": is_mac, "MAC_OFFICE_VERSION": 16 * is_mac})
 
 
-def _stood_in(source):
-    for name, body in OUTSIDE.items():
+def _stood_in(source, bodies):
+    for name, body in bodies.items():
         source = re.sub(
             rf"(?ms)^((?:\w+ )?(Function|Sub) {name}\(.*?)$.*?^End \2", rf"\1\n{body}\nEnd \2", source
         )
     return source.replace('Environ("SystemRoot")', r'"C:\Windows"')
+
+
+@cache
+def _sources(platform, whole_vba):
+    bodies = OUTSIDE if whole_vba else OUTSIDE | twins.BODIES
+    return [
+        (name, _stood_in(compiled(source, platform), bodies))
+        for name, source in built_modules(platform).items()
+        if name not in ("ThisWorkbook", "Sheet2")
+    ]
 
 
 class Control(VBAObject):
@@ -162,7 +172,7 @@ class Outside(VBAObject):
 class Excel:
     latest = None
 
-    def __init__(self, platform="win32"):
+    def __init__(self, platform="win32", whole_vba=False):
         Excel.latest = self
         members.install()
         self.platform, self.is_mac = platform, platform == "darwin"
@@ -187,9 +197,8 @@ class Excel:
         """Seconds that Excel would have taken, where a test says that something is slow."""
         self.app.interpreter.show_message = self._message
         self.app.interpreter.ask_for_input = self._input
-        for name, source in built_modules(platform).items():
-            if name not in ("ThisWorkbook", "Sheet2"):
-                self.app.add_module(_stood_in(compiled(source, platform)), name=name)
+        for name, source in _sources(platform, whole_vba):
+            self.app.add_module(source, name=name)
 
     def _message(self, prompt, style, title):
         assert len(prompt) <= 1024, "MsgBox shows about 1,024 characters"

@@ -16,7 +16,7 @@ from pyopenvba.interpreter._objects import MemberSpec
 from pyopenvba.interpreter._values import EMPTY, MISSING, VBAArray, VBADate, VBAErrorValue, VBAInt
 
 from ratescape.base.cells import EXCEL_ERRORS
-from tests.excel import charts, faster
+from tests.excel import charts, faster, twins
 from udfs import FUNCTIONS
 
 AUTOMATIC = VBAInt(-4105, "Long")
@@ -234,6 +234,7 @@ def install():
     faster.install()
     application, book, cells = _model.Application, _model.Workbook, _model.Range
     _add(application, "Outside", lambda app: app.test.outside)
+    _add(application, "Twins", lambda app: twins.Twins())
     _add(application, "ThisWorkbook", lambda app: app.test.addin)
     _add(application, "Hwnd", lambda app: VBAInt(1, "Long"))
     _add(application, "Quit", lambda app, _: app.test.happen("Quit", None), parameters=("none",))

@@ -30,6 +30,13 @@ Public Function Unescaped(ByVal text As String) As String
     Unescaped = Join(pieces, "")
 End Function
 
+Public Sub UnescapeAll(given As Variant)
+    Dim index As Long
+    For index = 0 To UBound(given)
+        given(index) = Unescaped(given(index))
+    Next index
+End Sub
+
 Public Function AsGrid(ByVal values As Variant) As Variant
     Dim one(1 To 1, 1 To 1) As Variant
     If IsArray(values) Then

@@ -22,14 +22,10 @@ Public Sub RatescapeSteps(ByVal ticket As String)
 End Sub
 
 Private Function Attempt(ByVal bookName As String, ByVal line As String) As String
-    Dim given As Variant, index As Long
+    Dim given As Variant
     On Error GoTo failed
     given = Split(Mid(line, 2), vbTab)
-    If InStr(line, "\") > 0 Then
-        For index = 0 To UBound(given)
-            given(index) = Unescaped(given(index))
-        Next index
-    End If
+    If InStr(line, "\") > 0 Then UnescapeAll given
     Attempt = "=" & InExcel(bookName, given)
     Exit Function
 failed:
