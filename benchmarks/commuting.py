@@ -20,7 +20,7 @@ def compare(method, seed):
     figures = [np.intersect1d(*(each.numbers for each in subsets)).size]
     losses = {liability: liability(adjusted) for liability in LIABILITIES}
     for subset in subsets:
-        figures.append(1e4 * abs(np.subtract(*arbitrage.repricing(subset))).max())
+        figures.append(1e4 * abs(np.subtract(*arbitrage.repricing(subset)[1:])).max())
         errors = [
             100 * abs(cte(each(subset), 0.7, "high", subset.weights) - cte(loss, 0.7)) / loss.std()
             for each, loss in losses.items()

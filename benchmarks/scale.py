@@ -14,14 +14,15 @@ from ratescape.selection import select
 from ratescape.sheets.setup import example_curve
 
 
-def plan(scenarios):
-    return Plan(inputs.Inputs(example_curve(), DEFAULTS.with_values("", scenarios=scenarios)))
+def plan(scenarios, **values):
+    return Plan(inputs.Inputs(example_curve(), DEFAULTS.with_values("", scenarios=scenarios, **values)))
 
 
 def growth(folder):
     sets = {count: plan(count).generate() for count in (1000, 10_000)}
     jobs = {
         "Generate": (10_000, lambda count: plan(count).generate()),
+        "Generate, stratified": (10_000, lambda count: plan(count, stratified="yes").generate()),
         "Generate to CSV": (10_000, lambda count: saving.run_to_file(plan(count), folder / "set.csv")),
         "Select 50": (1000, lambda count: select(sets[count], DEFAULTS)),
         "Whole run to a workbook": (1000, lambda count: saving.run_to_file(plan(count), folder / "set.xlsx")),

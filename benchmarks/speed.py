@@ -48,7 +48,7 @@ def against_peers(folder):
     scenarios = simulation()()
     table, sheets = (
         pd.DataFrame(scenarios.columns()),
-        saving.workbook_sheets(Run.of(scenarios, DEFAULTS, CURVE)),
+        saving.workbook_sheets(Run.of(scenarios, DEFAULTS)),
     )
     yield versus(
         "`academy`, 10,000 x 360 x 10, par yields",

@@ -8,6 +8,7 @@ left out is warned as a `RatescapeNote`, and kept in the result's `attrs["notes"
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -24,8 +25,9 @@ from ratescape.history.fitting import preferring_fitted
 from ratescape.jobs import curves, inputs, saving, stored
 from ratescape.jobs import history as history_jobs
 from ratescape.jobs.inputs import Source
+from ratescape.jobs.run import MADE
 from ratescape.jobs.scenarios import Plan, choose, required
-from ratescape.scenarios import ScenarioSet
+from ratescape.scenarios import ScenarioSet, about
 
 FileName = str | PathLike[str]
 
@@ -46,12 +48,12 @@ def _noted(frame: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
     return frame
 
 
-def _table(scenarios: ScenarioSet) -> pd.DataFrame:
+def _table(scenarios: ScenarioSet, unused: Iterable[str]) -> pd.DataFrame:
     frame = pd.DataFrame(scenarios.columns())
     if "shape" in frame and not frame["shape"].all():
         frame["shape"] = frame["shape"].astype("Int64").mask(frame["shape"] == 0)
-    frame.attrs["read"] = scenarios.reading
-    return _noted(frame, scenarios.notes)
+    frame.attrs |= {"read": scenarios.origin.reading, inputs.ABOUT: about.text(scenarios)}
+    return _noted(frame, [*scenarios.notes, *unused])
 
 
 def _frame(exhibit: Exhibit) -> pd.DataFrame:
@@ -70,7 +72,7 @@ def curve(source: Source, **settings: Any) -> pd.DataFrame:
         pd.Index(found.pop("maturities"), name="maturity"),
     )
     frame.attrs = found
-    return _noted(frame, found["notes"])
+    return _noted(frame, [*found["notes"], *catalogue.unused_notes(chosen.entries, "a curve")])
 
 
 def generate(
@@ -78,24 +80,24 @@ def generate(
 ) -> pd.DataFrame:
     """The scenario table. With a `history`, the generator is fitted to it first."""
     gathered = inputs.gather(catalogue.entries(settings), None, curve, history)
-    own = inputs.Inputs(
-        gathered.curve, gathered.settings, gathered.calibration or calibration, gathered.notes
-    )
-    return _table(Plan(own).generate())
+    plan = Plan(replace(gathered, calibration=gathered.calibration or calibration))
+    return _table(plan.generate(), plan.unused_notes())
 
 
 def select(scenarios: Source, size: int | None = None, **settings: Any) -> pd.DataFrame:
     """The rows of a representative subset, which keep their scenario numbers."""
     given = catalogue.entries({"subset": size} | settings)
     chosen = inputs.settings_from(given)
-    return _table(required(choose(stored.read(scenarios, given), chosen), chosen))
+    subset = required(choose(stored.read(scenarios, given), chosen), chosen)
+    return _table(subset, catalogue.unused_notes(given, MADE))
 
 
 def report(scenarios: Source, subset: Source = None, **settings: Any) -> dict[str, pd.DataFrame]:
     """The report's tables by title. With a `subset`, they include the comparison and the verdict."""
     run = stored.report_on(scenarios, subset, catalogue.entries(settings))
+    tables = {exhibit.title: _frame(exhibit) for exhibit in run.exhibits()}
     _warn(run.notes)
-    return {exhibit.title: _frame(exhibit) for exhibit in run.exhibits()}
+    return tables
 
 
 def run(
@@ -122,7 +124,8 @@ def new(path: FileName) -> None:
 
 def read_scenarios(source: Source, **settings: Any) -> pd.DataFrame:
     """Any scenario file, or the Academy's folder, as the scenario table. `output` converts its rates."""
-    return _table(stored.read(source, catalogue.entries(settings)))
+    given = catalogue.entries(settings)
+    return _table(stored.read(source, given), catalogue.unused_notes(given, MADE))
 
 
 def write_scenarios(scenarios: Source, path: FileName, layout: str = "table", **settings: Any) -> None:
@@ -130,28 +133,32 @@ def write_scenarios(scenarios: Source, path: FileName, layout: str = "table", **
     Academy's files."""
     if layout not in ("table", "academy"):
         raise RatescapeError(f"layout is '{layout}'. Use table or academy.")
-    read = stored.read(scenarios, catalogue.entries(settings))
-    _warn(saving.export(read, Path(path), layout == "academy", inputs.paths_in({}, scenarios)))
+    given = catalogue.entries(settings)
+    notes = saving.export(
+        stored.read(scenarios, given), Path(path), layout == "academy", inputs.paths_in({}, scenarios)
+    )
+    _warn([*notes, *catalogue.unused_notes(given, MADE)])
 
 
 def read_history(source: Source, **settings: Any) -> pd.DataFrame:
     """A file's curves as decimals: a row for each date and a column for each maturity, headed with the
     basis."""
-    history = inputs.read_history(source, _settings(settings))
+    chosen = _settings(settings)
+    history = inputs.read_history(source, chosen)
     columns = [
         f"{history.basis} {label}" if history.basis == "spot" else label
         for label in maturities.labels(history.maturities)
     ]
     frame = pd.DataFrame(history.quotes, pd.Index(history.dates, name="date"), columns)
     frame.attrs["read"] = history.reading
-    return _noted(frame, history.notes)
+    return _noted(frame, [*history.notes, *catalogue.unused_notes(chosen.entries, "reading a history")])
 
 
 def calibrate(history: Source, **settings: Any) -> tuple[Calibration, dict[str, pd.DataFrame]]:
     """Parameters to pass to `generate` as `calibration`, and the findings by title."""
     chosen = _settings(settings)
     result = history_jobs.calibrate(inputs.read_history(history, chosen), chosen)
-    _warn(result.notes)
+    _warn([*result.notes, *catalogue.unused_notes(chosen.entries, "a calibration")])
     return result.calibration, {exhibit.title: _frame(exhibit) for exhibit in result.findings}
 
 
@@ -160,4 +167,4 @@ def backtest(history: Source, **settings: Any) -> pd.DataFrame:
     chosen = preferring_fitted(_settings(settings))
     result = history_jobs.backtest(inputs.read_history(history, chosen), chosen)
     frame = pd.DataFrame(result.cases).assign(inside=[case.inside for case in result.cases])
-    return _noted(frame, result.notes)
+    return _noted(frame, [*result.notes, *catalogue.unused_notes(chosen.entries, "this backtest")])

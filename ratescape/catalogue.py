@@ -155,6 +155,7 @@ SECTIONS = {
 }
 DECLARED = {setting.name: setting for section in SECTIONS.values() for setting in section}
 DEFAULTS = Settings(DECLARED)
+_OF_A_RUN = ("Scenarios", "Options", "Generators")
 
 
 def users(setting: Setting) -> tuple[str, list[str]]:
@@ -167,7 +168,9 @@ def users(setting: Setting) -> tuple[str, list[str]]:
 
 def applies(setting: Setting, settings: Settings) -> bool:
     chooser, names = users(setting)
-    return not chooser or any(name in names for name in [settings[chooser], *in_front(settings)])
+    return not chooser or any(
+        name in names for name in [settings.peek(chooser), *in_front(settings.for_show())]
+    )
 
 
 def find(name: str, place: str) -> Setting:
@@ -192,12 +195,27 @@ def entries(values: Mapping[str, Any], place: str = "Setting {name}") -> Entries
     return found
 
 
-def unused_notes(given: Entries, settings: Settings) -> list[str]:
-    """Says which of the settings typed for this run have no effect on it."""
+def changed(settings: Settings, *sections: str) -> Entries:
+    """A sheet gives every setting, so there only those count that differ from their defaults."""
+    names = (each.name for title in sections or _OF_A_RUN for each in SECTIONS[title])
+    return {name: settings.entries[name] for name in names if not settings.is_default(name)}
+
+
+def unused_notes(given: Entries, what: str, settings: Settings | None = None) -> list[str]:
+    """Names the settings that were given for `what`, and that none of the work has read. Call it last.
+    With `settings`, a generator or a method is named where that is the reason."""
+    by_cause: dict[str, list[str]] = {}
+    for name in (name for name, entry in given.items() if not entry.was_read):
+        cause = what
+        if settings and not applies(DECLARED[name], settings):
+            chooser = users(DECLARED[name])[0]
+            cause = settings.peek(chooser)
+        by_cause.setdefault(cause, []).append(name)
     return [
-        f"The setting {name} has no effect on {settings[users(DECLARED[name])[0]]}."
-        for name in given
-        if not applies(DECLARED[name], settings)
+        f"The settings {', '.join(names)} have no effect on {cause}."
+        if names[1:]
+        else f"The setting {names[0]} has no effect on {cause}."
+        for cause, names in by_cause.items()
     ]
 
 

@@ -12,7 +12,7 @@ from tools.refit import us_history
 
 
 def run_of(**values):
-    return Run(make(**values), None, settings_of(), "")
+    return Run(make(**values), None, settings_of())
 
 
 def assert_near(found, percents, basis_points):
@@ -33,7 +33,7 @@ def test_the_command_remakes_them(data):
 @pytest.mark.parametrize(
     ("generator", "percents", "basis_points", "warns"),
     [
-        ("markov", [0, 0, 0.4, 11], [107, 44], True),
+        ("markov", [0, 0, 0.4, 10], [107, 44], True),  # 11% if half of its level curves count as inverted
         ("academy", [5, 0, 0.4, 7], [87, 54], True),
         ("fitted", [13, 5.7, 7.6, 19], [169, 99], False),
     ],

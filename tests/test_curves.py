@@ -103,7 +103,7 @@ def test_a_curve_with_no_solution_names_the_maturity_or_reports_the_way_out():
 
 def test_forwards_by_hand():
     assert spot.forwards([1, 2], [0.10, 0.04])[1] == pytest.approx(-0.01672727, abs=1e-8)
-    assert spot.negative_spans(np.array([1.0, 2.0]), np.array([0.10, 0.04])) == [(1, 2)]
+    assert spot.negative_spans(np.array([1.0, 2.0]), np.array([0.10, 0.04]), [1, 2]) == [(1, 2)]
     assert not spot.negative_forwards([1, 2], [0.0404, 0.02]).any()  # 1.02 squared is 1.0404: exactly zero
     assert spot.forward_rate([1, 3], [0.02, 0.03], 1.5, 2.5)[0] == pytest.approx(
         math.sqrt(1.03**3 / 1.02) - 1

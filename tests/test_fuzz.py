@@ -99,7 +99,7 @@ def test_the_scenario_reader(tmp_path):
         with suppress(RatescapeError):
             found = inputs.read_scenarios(path, settings_of())
             assert np.isfinite(found.rates).all()
-            assert Run.of(found, settings_of(subset=1), "fuzz").sheets(Unsaved([]))
+            assert Run.of(found, settings_of(subset=1)).sheets(Unsaved([]))
             read += 1
     assert 0 < read < ROUNDS
 
@@ -190,7 +190,7 @@ def test_settings():
             settings = settings_of(generator=generator, scenarios=6, years=2, subset=3).with_values(
                 "Test", **values
             )
-            run = Run.of(Plan(inputs.Inputs(TODAY, settings)).generate(), settings, TODAY)
+            run = Run.of(Plan(inputs.Inputs(TODAY, settings)).generate(), settings)
             assert np.isfinite(run.scenarios.rates).all()
             assert run.exhibits()
             made += 1

@@ -63,7 +63,12 @@ def test_generated_and_imported_sets_follow_it():
     assert yields["15Y"][0] == pytest.approx((0.0474 + 0.0525) / 2)
     converted = ratescape.read_scenarios(yields, output="spot", interpolation="linear_par")
     assert_allclose(converted["20Y"], spots["20Y"], atol=1e-13)
-    assert abs(ratescape.read_scenarios(yields, output="spot")["20Y"] - spots["20Y"]).max() > 1e-5
+    foreign = yields.drop(columns="interpolation")
+    foreign.attrs = {}
+    assert_allclose(
+        ratescape.read_scenarios(foreign, output="spot", interpolation="linear_par")["20Y"], spots["20Y"]
+    )
+    assert abs(ratescape.read_scenarios(foreign, output="spot")["20Y"] - spots["20Y"]).max() > 1e-5
     with pytest.raises(RatescapeError, match="15M does not"):
         make(STRAIGHT, maturities="15M")
 
@@ -74,7 +79,9 @@ def test_the_feed_gives_its_par_yields(command, recalculate, tmp_path, maturitie
     command("run -o book.xlsx", flags)
     command("export book.xlsx --to par -o par.csv")
     (book,) = recalculate(edited("book.xlsx", tmp_path / "par.xlsx", RS_Feed_Kind="par", RS_Scenario=3))
-    wanted = make(STRAIGHT, scenarios=3, years=4, maturities=maturities, output="par").rates[2]
+    made = make(STRAIGHT, scenarios=3, years=4, maturities=maturities)
+    wanted = par.spot_to_par(made.maturities, made.rates[2], 2, "linear_par")
+    assert "on only the set's" in openpyxl.load_workbook(book, data_only=True)["RS Feed"]["A9"].value
     assert_allclose(values(openpyxl.load_workbook(book, data_only=True), "RS_Rates"), wanted, atol=1e-13)
     assert_allclose(ratescape.read_scenarios("par.csv").iloc[-1, 1 + wanted.shape[1]], wanted[-1, -1])
 

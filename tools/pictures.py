@@ -66,7 +66,7 @@ def _first_page(book: Path, name: str) -> None:
 def sheets(folder: Path) -> None:
     """The first printed page of three sheets of the default run."""
     plan = Plan(inputs.gather({}))
-    made = saving.workbook_sheets(Run.of(plan.generate(), DEFAULTS, plan.inputs.curve))
+    made = saving.workbook_sheets(Run.of(plan.generate(), DEFAULTS))
     shortened = [replace(sheet, table=[column[:31] for column in sheet.table]) for sheet in made]
     for name in ("Setup", "Summary", "Feed"):
         saving.save_sheets(

@@ -16,8 +16,7 @@ from ratescape.base import cells, maturities
 from ratescape.base.dates import EXCEL_EPOCH
 from ratescape.base.errors import NoSolution, NotAvailable, RatescapeError, at
 from ratescape.base.types import Floats
-from ratescape.curves import linear_par, par
-from ratescape.curves.batch import over_curves
+from ratescape.curves import par
 from ratescape.curves.curve import BASES, HIGHEST_RATE, LOWEST_RATE, implausible
 from udfs.declaration import NA, NUM, PassedOn, Rows, failure, failure_of
 
@@ -186,20 +185,7 @@ class Curves:
 
     def filled(self) -> tuple[Floats, Floats]:
         """Maturities and spot rates between which forwards are constant."""
-        if self.interpolation == "forward":
-            return self.years, self.rates
-        knots = [
-            linear_par.knots(np.sort(self.years[row == row]), 2) for row in self.rates if (row == row).any()
-        ]
-        years = np.unique(np.concatenate(knots)) if knots else self.years
-
-        def fill(own_years: Floats, rates: Floats) -> Floats:
-            own, dense = linear_par.filled(own_years, rates)
-            found = np.full((len(rates), years.size), np.nan)
-            found[:, np.searchsorted(years, own)] = dense
-            return found
-
-        return years, over_curves(fill, self.years, self.rates, years.size)
+        return par.filled(self.years, self.rates, self.interpolation)
 
     def answer(
         self,

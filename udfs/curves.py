@@ -63,11 +63,10 @@ def forwards_to_spot(maturities: Any, rates: Any) -> Rows:
 
 @cell_function()
 def forward_check(maturities: Any, rates: Any, basis: Any = "spot", interpolation: Any = "forward") -> Rows:
-    """TRUE if the curve passes: none of its forward rates is negative. RS_FORWARDS shows where one is."""
+    """TRUE if the curve passes: none of its forward rates is negative. RS_FORWARDS shows where one is,
+    or under linear_par, RS_FORWARD_RATE by half years."""
     curves = Curves.read(maturities, rates).to_spot(basis, interpolation=interpolation)
-    return curves.answer(
-        np.where(spot.negative_forwards(curves.years, curves.rates).any(axis=1), 0.0, 1.0), shown=bool
-    )
+    return curves.answer(np.where(spot.negative_forwards(*curves.filled()).any(axis=1), 0.0, 1.0), shown=bool)
 
 
 @cell_function(

@@ -54,6 +54,19 @@ class PassedOn(Exception):
         )
 
 
+def _refuse_doubtful_text(name: str, value: Any) -> None:
+    rows = value if isinstance(value, list | tuple) else [value]
+    for down, row in enumerate(rows, 1):
+        for across, cell in enumerate(row if isinstance(row, list | tuple) else [row], 1):
+            if type(cell) is str and cells.reads_two_ways(cell):
+                place = f"{name}, row {down}, column {across}" if rows is value else name
+                words = cells.text(cell)
+                raise RatescapeError(
+                    f"{place} is the text '{words}', which could be {words.replace(',', '')} or "
+                    f"{words.replace(',', '.')}. Type it again as a number."
+                )
+
+
 @dataclass(frozen=True)
 class Argument:
     name: str
@@ -77,6 +90,8 @@ class CellFunction:
                     if not argument.optional:
                         raise RatescapeError(f"{argument.name} is blank. {argument.help}")
                     del values[argument.name]
+                elif argument.name not in ("settings", "seed", "number", "rates"):  # those have one reading
+                    _refuse_doubtful_text(argument.name, values[argument.name])
             with np.errstate(all="ignore"):
                 return self.work(**values)
         except (PassedOn, RatescapeError) as error:

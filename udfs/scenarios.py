@@ -4,17 +4,21 @@ The generators are imported on first use, so that the other functions' first ans
 """
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ratescape import __version__
 from ratescape.base import cells, limits
 from ratescape.base.errors import NoSolution, RatescapeError
+from ratescape.curves import compounding
 from ratescape.curves.curve import BASES, Curve
 from udfs import convert
 from udfs.convert import Curves
 from udfs.declaration import Rows, cell_function
+
+if TYPE_CHECKING:
+    from ratescape.base.settings import Settings
 
 
 def _named(settings: Any) -> dict[str, Any]:
@@ -36,6 +40,26 @@ def _named(settings: Any) -> dict[str, Any]:
     return named
 
 
+def _start(curves: Curves, basis: Any, settings: "Settings") -> Curve:
+    said = {settings["basis"], "auto" if basis is None else convert.option(basis, "basis", BASES)} - {"auto"}
+    if len(said) > 1:
+        raise RatescapeError("basis says one thing and settings says the other. Give it once.")
+    rates, is_par = curves.rates[0], said == {"par"}
+    if not is_par and settings["compounding"] != "auto":
+        rates = compounding.convert(rates, compounding.FREQUENCIES[settings["compounding"]], 1)
+    settings.asks("units", "decimal")
+    settings.asks("maturity_unit", "years")
+    return Curve.from_quotes(
+        curves.years,
+        rates,
+        "par" if is_par else "spot",
+        coupons=int(settings["coupons"]),
+        carry=settings["no_solution"] == "last",
+        interpolation=settings["interpolation"],
+        date=settings["date"],
+    )
+
+
 # In a workbook with a feed, Excel takes RS_SCENARIO for the defined name RS_Scenario. Hence the second name.
 @cell_function(
     "RS_SCENARIO_RATES",
@@ -53,13 +77,14 @@ def scenario(
     seed: Any,
     number: Any,
     settings: Any = None,
-    basis: Any = "spot",
+    basis: Any = None,
     interpolation: Any = None,
 ) -> Rows:
     """One scenario, as Generate makes it: a curve for each date from year 0, at the start curve's maturities.
     In a workbook that has RS Feed, type RS_SCENARIO_RATES, since the name RS_Scenario hides the other."""
     from ratescape import catalogue
-    from ratescape.generators import build, engine
+    from ratescape.jobs.inputs import Inputs
+    from ratescape.jobs.scenarios import Plan
 
     curves = Curves.read(maturities, rates)
     if len(curves.rates) > 1:
@@ -73,19 +98,15 @@ def scenario(
     chosen = catalogue.DEFAULTS.updated(given).with_values("seed", seed=convert.single(seed, "seed"))
     if chosen["arbitrage_free"] != "no":
         raise RatescapeError("an arbitrage-free scenario depends on its whole set. Use Generate.")
-    start = Curve.from_quotes(
-        curves.years,
-        curves.rates[0],
-        convert.option(basis, "basis", BASES),
-        coupons=int(chosen["coupons"]),
-        interpolation=chosen["interpolation"],
-    )
-    model = build(start, chosen)
-    if (model.labels or chosen.on("stratified")) and which > engine.size(model):
-        raise NoSolution(
-            f"number is {which:,}, and this set has {engine.size(model):,} scenarios. Use a lower one."
-        )
-    made = engine.simulate(model, which - 1, 1, threads=1)
+    plan = Plan(Inputs(_start(curves, basis, chosen), chosen.with_values("", subset=0)))
+    for each in catalogue.SECTIONS["Reading files"]:
+        if not chosen.is_default(each.name) and not given[each.name].was_read:
+            raise RatescapeError(
+                f"settings holds {each.name}, which has no effect on these rates. Take it out."
+            )
+    if (plan.model.labels or chosen.on("stratified")) and which > plan.size:
+        raise NoSolution(f"number is {which:,}, and this set has {plan.size:,} scenarios. Use a lower one.")
+    made = plan.scenario(which)
     if np.array_equal(np.sort(years), made.maturities):
         made = replace(made, rates=made.rates[..., np.argsort(np.argsort(years))])
     return convert.spill(made.rates[0].tolist(), curves.down)

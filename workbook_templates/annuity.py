@@ -132,4 +132,4 @@ def model_sheet(shown: ScenarioSet) -> Sheet:
 def sheets() -> list[Sheet]:
     inputs = Inputs(example_curve(), SETTINGS)
     scenarios = Plan(inputs).generate()
-    return [model_sheet(scenarios.take([0])), *workbook_sheets(Run.of(scenarios, SETTINGS, inputs.curve))]
+    return [model_sheet(scenarios.take([0])), *workbook_sheets(Run.of(scenarios, SETTINGS))]

@@ -63,7 +63,7 @@ def curve(file: Path, as_json: bool, **flags: Any) -> None:
     settings = inputs.settings_from(options.given(flags))
     read = inputs.read_curve(file, settings)
     found = curves.facts(read, settings)
-    tell(found.pop("notes"), found.pop("read"))
+    tell([*found.pop("notes"), *options.unused(settings.entries, "a curve")], found.pop("read"))
     click.echo(json.dumps(found) if as_json else curves.exhibit(found, read.basis))
 
 
@@ -96,9 +96,10 @@ def select(scenarios: Path, layout: str, out: Path, **flags: Any) -> None:
         elif saving.is_workbook(out):
             chosen = saving.save_run(chosen, out, progress=progress)
         else:
-            saving.save_table([subset], out)
-    tell([*chosen.notes, *notes], chosen.scenarios.reading)
-    click.echo(f"Wrote {out}, from {chosen.describe()}. {chosen.verdict()}")
+            notes = saving.save_table([subset], out)
+    verdict = chosen.verdict()
+    tell([*chosen.notes, *notes], chosen.scenarios.origin.reading)
+    click.echo(f"Wrote {out}, from {chosen.describe()}. {verdict}")
 
 
 @cli.command("import")
@@ -114,11 +115,11 @@ def import_(scenarios: Path, out: Path, **flags: Any) -> None:
     with progress_bar() as progress:
         if saving.is_workbook(out):
             made = saving.save_run(stored.select_from(scenarios, given, progress), out, progress=progress)
-            read, notes = made.scenarios, [*made.notes, *filter(None, [made.warning()])]
+            read, notes = made.scenarios, [*made.notes, *made.feed_notes(), *filter(None, [made.warning()])]
         else:
             read = stored.read(scenarios, given, progress=progress)
-            notes = saving.export(read, out, as_academy=False)
-    tell(notes, read.reading)
+            notes = [*saving.export(read, out, as_academy=False), *options.unused(given)]
+    tell(notes, read.origin.reading)
     click.echo(f"Wrote {out}: {len(read):,} scenarios of {read.basis} rates.")
 
 
@@ -140,7 +141,8 @@ def export(scenarios: Path, layout: str, subset: bool, out: Path, **flags: Any) 
     given = options.given(flags)
     with progress_bar() as progress:
         read = stored.read(scenarios, given, subset, progress)
-    tell(saving.export(read, out, layout == "academy", inputs.paths_in(given, scenarios)), read.reading)
+    notes = saving.export(read, out, layout == "academy", inputs.paths_in(given, scenarios))
+    tell([*notes, *options.unused(given)], read.origin.reading)
     click.echo(
         f"Wrote {out}: {len(read):,} scenarios of {'par' if layout == 'academy' else read.basis} rates."
     )
@@ -162,12 +164,13 @@ def report(scenarios: Path, subset: Path | None, out: Path | None, **flags: Any)
         found = stored.report_on(scenarios, subset, given, progress)
     if out:
         saving.save_sheets([found.summary_sheet()], out)
-    tell(found.notes, found.scenarios.reading)
-    show(
+    lines = (
         [f"Wrote {out}. {found.verdict()}"]
         if out
         else [f"{found.describe()}; {found.scenarios.basis} rates.", *found.exhibits()]
     )
+    tell(found.notes, found.scenarios.origin.reading)
+    show(lines)
 
 
 @cli.command()
@@ -204,7 +207,7 @@ def calibrate(history: Path, out: Path | None, **flags: Any) -> None:
         result = jobs.calibrate(curves, settings, progress)
     if out:
         saving.save_sheets(result.workbook(quotes.curve(settings), settings), out)
-    tell(result.notes, curves.reading)
+    tell([*result.notes, *options.unused(given, "a calibration")], curves.reading)
     show(
         [f"Wrote {out}, fitted to {result.calibration.source}."]
         if out
@@ -233,7 +236,7 @@ def backtest(history: Path, out: Path | None, **flags: Any) -> None:
         result = jobs.backtest(curves, settings, progress)
     if out:
         jobs.save_backtest(result, out)
-    tell(result.notes, curves.reading)
+    tell([*result.notes, *options.unused(given, "this backtest")], curves.reading)
     show([exhibit for exhibit in result.exhibits() if not exhibit.plot])
 
 

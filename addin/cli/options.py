@@ -83,3 +83,10 @@ def given(options: dict[str, Any]) -> "Entries":
     for flag, value in options.items():
         entries |= catalogue.entries({_SETTING_OF.get(flag, flag): value}, f"--{flag.replace('_', '-')}")
     return entries
+
+
+def unused(entries: "Entries", what: str = "") -> list[str]:
+    from ratescape import catalogue
+    from ratescape.jobs.run import MADE
+
+    return catalogue.unused_notes(entries, what or MADE)

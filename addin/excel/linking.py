@@ -34,13 +34,19 @@ def _feed_axes(live: LiveBook) -> Axes:
     if times is None or years is None:
         raise RatescapeError("There are no scenarios to link to yet. Click Generate or Import first.")
     places = filter(None, map(live.area_of, tables.RANGE_NAMES.values()))
-    is_par = any("basis" in live.read(sheet, area._replace(height=1))[0] for sheet, area in places)
+    headings = [cell for sheet, area in places for cell in live.read(sheet, area._replace(height=1))[0]]
     # A cell gives 15 digits of a twelfth.
     both = (np.array(list(grid.rows), dtype=float).ravel() for grid in (times, years))
     exact = [
         np.where(abs(each * 12 - np.round(each * 12)) < 1e-9, np.round(each * 12) / 12, each) for each in both
     ]
-    return Axes(exact[0], exact[1], "par" if is_par else "spot", record.interpolation_in(live))
+    return Axes(
+        exact[0],
+        exact[1],
+        "par" if "basis" in headings else "spot",
+        record.interpolation_in(live),
+        "step_rate" in headings,
+    )
 
 
 def _reach_notes(link: Link, feed: Axes) -> list[str]:

@@ -4,6 +4,7 @@ What only one button needs, that button imports, so that the others start sooner
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -12,6 +13,7 @@ from addin.excel import linking, model_run, upgrading
 from addin.excel.live import LiveBook
 from addin.excel.live_checks import check_sheets
 from addin.excel.live_writer import write
+from ratescape import catalogue
 from ratescape.base.errors import RatescapeError
 from ratescape.base.settings import Settings
 from ratescape.files.choosing import Several
@@ -96,10 +98,11 @@ def _write_run(live: LiveBook, run: Run, verb: str) -> list[str]:
         notes = write(live, [*held.sheets(live, feed.Choice.read(live)), *links], show=SUMMARY)
     return [
         f"{verb} {held.describe()}.",
-        held.scenarios.reading,
+        held.scenarios.origin.reading,
         held.warning(),
         *reaches,
         *held.notes,
+        *(held.feed_notes() if links else ()),
         *notes,
     ]
 
@@ -110,7 +113,7 @@ def generate(live: LiveBook, path: str) -> list[str]:
     if not plan.check_for_sheets() and live.path is None:
         raise saving.no_folder(plan.size * plan.steps)
     return _write_run(
-        live, Run.of(plan.generate(live.progress), plan.inputs.settings, plan.inputs.curve, live), "Made"
+        live, Run.of(plan.generate(live.progress), plan.inputs.settings, plan.inputs.given, live), "Made"
     )
 
 
@@ -119,13 +122,14 @@ def import_scenarios(live: LiveBook, path: str) -> list[str]:
     scenarios = as_asked(
         _asking(live, settings, partial(inputs.read_scenarios, path, progress=live.progress)), settings
     )
-    return _write_run(live, Run.of(scenarios, settings, Path(path).name, live), "Imported")
+    return _write_run(live, Run.of(scenarios, settings, catalogue.changed(settings), live), "Imported")
 
 
 def select_subset(live: LiveBook, path: str) -> list[str]:
     settings = _settings(live, *_SUBSET_SHEETS)
     scenarios = stored.as_recorded(live, stored.require_table(live, tables.SCENARIOS))
-    run = Run.of(scenarios, settings, stored.origin(scenarios), live)
+    run = Run.of(scenarios, settings, catalogue.changed(settings, "Subset"), live)
+    run = replace(run, lead=stored.origin(scenarios))
     fills = {record.SELECTION: record.selection_rows(run.subset, settings)}
     if live.area_of(watch.OF_SUBSET):
         fills[watch.OF_SUBSET] = watch.subset_inputs(live)

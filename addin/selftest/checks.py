@@ -27,7 +27,7 @@ _QUOTES = {1.0: 0.031, 5.0: 0.035, 10.0: 0.039, 30.0: 0.044}
 def _engine_run(subset: int = annuity.SETTINGS["subset"]) -> Run:
     settings = annuity.SETTINGS.with_values("", subset=subset)
     curve = Curve.from_quotes(list(_QUOTES), list(_QUOTES.values()))
-    return Run.of(Plan(inputs.Inputs(curve, settings)).generate(), settings, curve)
+    return Run.of(Plan(inputs.Inputs(curve, settings)).generate(), settings)
 
 
 def versions(bench: Bench) -> str:

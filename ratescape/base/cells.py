@@ -98,6 +98,11 @@ def number(cell: object) -> float | None:
     return value
 
 
+def reads_two_ways(cell: object) -> bool:
+    """Whether its comma could mark thousands or decimals, as in 1,500."""
+    return isinstance(cell, str) and bool(re.fullmatch(r"[-+(]? ?[1-9]\d{0,2},\d{3}[-)]?", text(cell)))
+
+
 def is_number(cell: object) -> bool:
     value = number(cell)
     return value is not None and not math.isnan(value)

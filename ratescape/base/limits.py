@@ -15,6 +15,8 @@ SCENARIO_FILE_BYTES = 32 * 2**30  # once unpacked; a full GOES file is about 11 
 DETERMINISTIC = 200
 WORKBOOK_BYTES = 2 * 2**30  # once unpacked
 SHEET_ROWS = 1_048_576
+TIE = 1e-10
+"""Two rates this near are equal in every count, whatever a machine makes of their last bits."""
 
 
 def check_memory(scenarios: int, steps: int, maturities: int) -> None:

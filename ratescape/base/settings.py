@@ -46,6 +46,12 @@ class Entry:
 
     raw: Any
     place: str
+    _reads: set[bool] = field(default_factory=set, compare=False, repr=False)
+
+    @property
+    def was_read(self) -> bool:
+        """Whether any work has taken its value. One that none has is named in a note."""
+        return bool(self._reads)
 
 
 Entries = Mapping[str, Entry]
@@ -81,7 +87,30 @@ class Settings:
         return self.updated({name: Entry(value, place) for name, value in raw.items()})
 
     def __getitem__(self, name: str) -> Any:
+        if name in self.entries:
+            self.entries[name]._reads.add(True)
+        return self.peek(name)
+
+    def peek(self, name: str) -> Any:
+        """The value, for a check or a message, which is no use of it."""
         return self.values[name] if name in self.values else self.declared[name].default_value
+
+    def asks(self, name: str, *choices: str) -> bool:
+        """Whether the value is one of `choices`. Any other but the default is left for other work to use."""
+        is_mine = self.peek(name) in (*choices, self.declared[name].default_value)
+        return is_mine and self[name] in choices
+
+    def for_show(self) -> "Settings":
+        """A copy whose values can be listed without counting as used."""
+        return replace(
+            self, entries={name: Entry(each.raw, each.place) for name, each in self.entries.items()}
+        )
+
+    def is_default(self, name: str) -> bool:
+        value, default = self.peek(name), self.declared[name].default_value
+        if isinstance(value, Table) and default is not None:
+            return value.rows() == default.rows()
+        return bool(value == default)
 
     def get(self, name: str, otherwise: Any) -> Any:
         """The value, or `otherwise` where the setting is left blank."""

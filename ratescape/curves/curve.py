@@ -111,6 +111,13 @@ class Curve:
             years, rates = linear_par.filled(self.maturities, self.spot[None], self.coupons)
         return years, rates[0]
 
+    @property
+    def pillars(self) -> Floats:
+        """Its maturities that a set with its convention can have too."""
+        periods = 2 * self.maturities
+        fits = (periods <= 1) | (abs(periods - np.round(periods)) < 1e-6)
+        return self.maturities if self.interpolation == "forward" else self.maturities[fits]
+
     def spot_at(self, years: ArrayLike) -> Floats:
         return spot_at(*self.knots, np.atleast_1d(np.asarray(years, dtype=float)))
 

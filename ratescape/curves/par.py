@@ -205,3 +205,21 @@ def spot_to_par(
 def interpolate(maturities: ArrayLike, spot: ArrayLike, terms: Floats) -> Floats:
     """Bond-equivalent par yields at other maturities than the spot curves' own."""
     return over_curves(lambda years, rates: par_at(years, rates, terms), maturities, spot, terms.size)
+
+
+def filled(maturities: Floats, spot: Floats, interpolation: str, coupons: int = 2) -> tuple[Floats, Floats]:
+    """The same spot curves at the maturities between which their forwards are constant."""
+    if interpolation == "forward":
+        return maturities, spot
+    quoted = np.unique(~np.isnan(spot.reshape(-1, maturities.size)), axis=0) if np.isnan(spot).any() else None
+    patterns = [maturities] if quoted is None else [maturities[row] for row in quoted if row.any()]
+    knots = [linear_par.knots(np.sort(own), coupons) for own in patterns]
+    years = np.unique(np.concatenate(knots)) if knots else maturities
+
+    def fill(own_years: Floats, rates: Floats) -> Floats:
+        own, dense = linear_par.filled(own_years, rates, coupons)
+        found = np.full((len(rates), years.size), np.nan)
+        found[:, np.searchsorted(years, own)] = dense
+        return found
+
+    return years, over_curves(fill, maturities, spot, years.size)

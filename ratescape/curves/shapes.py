@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ratescape.base.limits import TIE
 from ratescape.base.types import Floats
 from ratescape.curves.spot import interpolate
 
@@ -57,8 +58,8 @@ def shape_code(maturities: ArrayLike, spot: ArrayLike, method: str = "auto") -> 
             apart = abs(ratios - factors)
             gaps[..., shape] = np.sqrt((apart * apart).sum(axis=-1) / factors.size)
             scores[..., shape] = (apart <= _BANDS) @ _WEIGHTS
-    nearest = np.argmin(gaps, axis=-1)
-    past_steepest = (ratios[..., :-1] > FACTORS[-1, :-1]).all(axis=-1)
+    nearest = np.argmin(np.round(gaps, 10), axis=-1)
+    past_steepest = (ratios[..., :-1] > FACTORS[-1, :-1] + TIE).all(axis=-1)
     paper = np.where(past_steepest, 10, 10 - np.argmax(scores[..., ::-1], axis=-1))  # a tie goes to the last
     auto = np.where(scores.max(axis=-1) >= _CONVINCING, paper, nearest)
     chosen = np.asarray({"auto": auto, "paper": paper, "nearest": nearest}[method])

@@ -76,10 +76,15 @@ def negative_forwards(maturities: ArrayLike, spot: ArrayLike) -> Flags:
     return forwards(maturities, spot) < -_ROUNDING
 
 
-def negative_spans(years: Floats, spot: Floats) -> list[tuple[float, float]]:
-    """From and to maturities of each negative forward on one tidy curve."""
+def negative_spans(years: Floats, spot: Floats, quoted: Floats) -> list[tuple[float, float]]:
+    """From and to maturities of each negative forward on one tidy curve. Those that meet are joined, unless
+    they meet at one of the `quoted` maturities."""
     starts = np.concatenate(([0.0], years))
-    return [(float(starts[at]), float(years[at])) for at in np.flatnonzero(negative_forwards(years, spot))]
+    spans: list[tuple[float, float]] = []
+    for at in np.flatnonzero(negative_forwards(years, spot)):
+        joins = spans and spans[-1][1] == starts[at] and starts[at] not in quoted
+        spans.append((spans.pop()[0] if joins else float(starts[at]), float(years[at])))
+    return spans
 
 
 def inverted(maturities: ArrayLike, spot: ArrayLike, ratio: float = INVERSION_RATIO) -> Floats:

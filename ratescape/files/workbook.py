@@ -1,11 +1,13 @@
 """Reads workbook files. Nothing here ever saves one that it loaded."""
 
+import hashlib
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -50,16 +52,27 @@ def _value(cell: Any, written: Any) -> Any:
     return cell.value
 
 
+@lru_cache(maxsize=1)
+def _sheets_read(digest: bytes) -> dict[str, list[list[Any]]]:
+    """The last workbook's sheets, so that asking which to take does not read it again."""
+    return {}
+
+
 class FileBook:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._sheets: dict[str, list[list[Any]]] = {}
         with _readable(path), zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
                 raise RatescapeError(
                     f"{path.name}: unpacked, it is over {limits.WORKBOOK_BYTES >> 30} GB. Save the table "
                     "alone as CSV."
                 )
+        self._sheets = _sheets_read(hashlib.sha256(self._content).digest())
+
+    @cached_property
+    def _content(self) -> bytes:
+        with _readable(self.path):
+            return self.path.read_bytes()
 
     @cached_property
     def _books(self) -> tuple[Any, Any]:
@@ -67,9 +80,9 @@ class FileBook:
         from openpyxl import load_workbook
 
         with _readable(self.path):
-            content = self.path.read_bytes()
             values, formulas = (
-                load_workbook(BytesIO(content), read_only=True, data_only=only) for only in (True, False)
+                load_workbook(BytesIO(self._content), read_only=True, data_only=only)
+                for only in (True, False)
             )
         return values, formulas
 
@@ -83,9 +96,13 @@ class FileBook:
                 values, formulas = (book[sheet] for book in self._books)
                 values.reset_dimensions()  # other programs often record them wrongly
                 formulas.reset_dimensions()
-                self._sheets[sheet] = _padded(
-                    [list(map(_value, *pair)) for pair in zip(values.iter_rows(), formulas.iter_rows())]
-                )
+                with zipfile.ZipFile(BytesIO(self._content)) as archive:
+                    has_formulas = re.search(rb"<(\w+:)?f[ >/]", archive.read(formulas._worksheet_path))
+                if has_formulas:
+                    pairs: Any = zip(values.iter_rows(), formulas.iter_rows())
+                else:
+                    pairs = ((row, row) for row in values.iter_rows())
+                self._sheets[sheet] = _padded([list(map(_value, *pair)) for pair in pairs])
         return self._sheets[sheet]
 
     def area_of(self, name: str) -> tuple[str, Area] | None:

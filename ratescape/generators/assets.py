@@ -1,12 +1,15 @@
 """Asset classes as spreads by maturity, blended by portfolio weights (Christiansen 1995, section 4)."""
 
+from typing import Any
+
 import numpy as np
 
 from ratescape.base import kinds
 from ratescape.base.errors import RatescapeError
+from ratescape.base.maturities import labels
 from ratescape.base.settings import Setting, Settings
 from ratescape.base.table import Table
-from ratescape.base.types import Floats
+from ratescape.scenarios import Spread
 
 SETTINGS = (
     Setting(
@@ -19,7 +22,8 @@ SETTINGS = (
 )
 
 
-def blended_spread(settings: Settings, wanted: Floats) -> Floats:
+def spread_in(settings: Settings) -> Spread | None:
+    """The blend of the asset classes, if it is not nothing."""
     table: Table = settings["spreads"]
     values = table.complete()
     years = table.maturities(skip=1)
@@ -35,4 +39,12 @@ def blended_spread(settings: Settings, wanted: Floats) -> Floats:
             f"{table.place(0, 0)}: the weights add up to {values[:, 0].sum():.2%}. Make them add up to 100%."
         )
     order = np.argsort(years)
-    return np.interp(wanted, years[order], (values[:, 0] @ values[:, 1:])[order])
+    blend = (values[:, 0] @ values[:, 1:])[order]
+    return Spread(years[order], blend) if blend.any() else None
+
+
+def as_table(spread: Spread | None) -> list[list[Any]]:
+    """The setting that gives it."""
+    if spread is None:
+        return list(SETTINGS[0].default)
+    return [["asset class", "weight", *labels(spread.maturities)], ["Blend", 1.0, *spread.values.tolist()]]

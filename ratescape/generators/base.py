@@ -10,10 +10,12 @@ from ratescape.base import kinds, limits
 from ratescape.base import maturities as maturity
 from ratescape.base.errors import at
 from ratescape.base.settings import Setting, Settings
-from ratescape.base.types import Floats
+from ratescape.base.types import Flags, Floats
 from ratescape.curves import linear_par
 from ratescape.curves.curve import Curve
+from ratescape.generators.assets import spread_in
 from ratescape.generators.draws import Draws
+from ratescape.scenarios import Kind, Start
 
 STEPS_A_YEAR = {"annual": 1, "quarterly": 4, "monthly": 12}
 
@@ -51,15 +53,15 @@ RUN_SETTINGS = (
         "floor",
         kinds.rate(-0.5, 1, "auto", "none", "dynamic"),
         "auto",
-        "The lowest rate after year 0. dynamic: the lesser of 2.5% and half each starting rate. auto: the "
-        "generator's own.",
+        "The lowest rate after year 0, as a par yield if the generator moves those, and else as a spot rate. "
+        "dynamic: the lesser of 2.5% and half each starting rate. auto: the generator's own.",
         label="Lowest rate",
     ),
     Setting(
         "cap",
         kinds.rate(-0.5, 10, "auto", "none"),
         "auto",
-        "The highest rate after year 0. auto: the generator's own.",
+        "The highest rate after year 0, in the same basis as the floor. auto: the generator's own.",
         label="Highest rate",
     ),
     Setting(
@@ -127,12 +129,19 @@ class Generator(ABC):
     own_floor: ClassVar[str | float] = "none"
     own_cap: ClassVar[str | float] = "none"
     basis: str = "spot"
-    """What `steps` yields."""
+    """What `steps` yields, and so what the floor and the cap apply to."""
+    draws_by_maturity: ClassVar[bool] = False
+    """Its random numbers depend on the maturities, so it works on those asked for and no others."""
 
     pace: int = 0
     """The model's own steps a year; 0 follows the `step` setting."""
     labels: tuple[str, ...] | None = None
     """Set by a deterministic generator, which makes one scenario for each."""
+    kind: ClassVar[Kind] = Kind.STOCHASTIC
+    refuses: ClassVar[dict[str, str]] = {}
+    """Settings that must stay at their defaults, each with the reason."""
+    base: ClassVar[int | None] = None
+    """Which of its labels the others are compared with."""
     first_shape: int | None = None
     longest: float = 0.0
     """The longest maturity that the model has taken from the start curve."""
@@ -140,16 +149,39 @@ class Generator(ABC):
     def __init__(self, curve: Curve, settings: Settings) -> None:
         self.curve = curve
         self.settings = settings
-        self.maturities: Floats = np.array(settings["maturities"])
-        self.start: Floats = curve.spot_at(self.maturities)
+        for name, reason in self.refuses.items():
+            is_off = settings.is_default(name) or settings.peek(name) == "none"
+            if spread_in(settings) if name == "spreads" else not is_off:
+                raise settings.error(name, f"{self.name} cannot take {name}: {reason}")
+        self.asked: Floats = np.array(settings["maturities"])
         self.shift: float = settings.get("shift", 0.0) if SHIFT in self.uses else 0.0
         self.pace = self.pace or STEPS_A_YEAR[settings["step"]]
         self.notes: list[str] = []
-        self.floor, self.cap = self._bounds()
         if curve.interpolation == "linear_par":
             with at(settings.place("maturities")):
-                linear_par.knots(self.maturities, 2)
+                linear_par.knots(self.asked, 2)
+        self.maturities = self.working_maturities()
+        self.start: Floats = curve.spot_at(self.maturities)
+        self.floor, self.cap = self.bounds_at(self.maturities)
+        self._note_a_start_out_of_bounds()
         self.prepare()
+
+    def can_start(self, years: Floats) -> Flags:
+        """Whether the model can move each of these maturities from its starting rate."""
+        return self.curve.spot_at(years) + self.shift > (0 if SHIFT in self.uses else -np.inf)
+
+    def whole_curve(self) -> Floats:
+        """The maturities asked for, and those of the default twelve that the model can move."""
+        usual = np.array(maturity.DEFAULT)
+        return self.asked if self.draws_by_maturity else np.union1d(self.asked, usual[self.can_start(usual)])
+
+    def working_maturities(self) -> Floats:
+        """The whole curve, less what can change nothing that is kept. A step's rate needs the first year."""
+        years, settings = self.whole_curve(), self.settings
+        has_spread = spread_in(settings) is not None
+        is_reworked = settings.peek("arbitrage_free") != "no" or (has_spread and self.basis == "par")
+        reach = max(self.asked[-1], 1) if is_reworked or settings.peek("output") != self.basis else 1
+        return years[(years <= reach) | np.isin(years, self.asked)]
 
     @property
     def dt(self) -> float:
@@ -164,7 +196,7 @@ class Generator(ABC):
 
     def first_curves(self, draws: Draws) -> Floats:
         """At year 0."""
-        return self.start if self.basis == "spot" else self.curve.par_at(self.maturities)
+        return Start(self.curve).rates_at(self.maturities, self.basis)
 
     def start_at(self, years: Any) -> Floats:
         """Starting spot rates that the model needs beside the run's own maturities."""
@@ -195,13 +227,13 @@ class Generator(ABC):
             )
         return float(self.settings[name] + self.shift)
 
-    def _bounds(self) -> tuple[Floats, Floats]:
+    def bounds_at(self, years: Floats) -> tuple[Floats, Floats]:
         floor = self.own_floor if self.settings["floor"] == "auto" else self.settings["floor"]
         cap = self.own_cap if self.settings["cap"] == "auto" else self.settings["cap"]
-        level: Floats = np.zeros_like(self.start)
+        level: Floats = np.zeros_like(years)
         caps = level + (np.inf if cap == "none" else float(cap))
         if floor == "dynamic":
-            floors: Floats = np.minimum(0.025, half(self.start + self.shift)) - self.shift
+            floors: Floats = np.minimum(0.025, half(self.curve.spot_at(years) + self.shift)) - self.shift
         else:
             floors = level + (-np.inf if floor == "none" else float(floor))
         if (floors > caps).any():
@@ -210,14 +242,17 @@ class Generator(ABC):
                 f"the floor of {floors.max():.2%} is above the cap of {caps[0]:.2%}. Lower the floor or "
                 "raise the cap.",
             )
-        outside = (self.start < floors) | (self.start > caps)
+        return floors, caps
+
+    def _note_a_start_out_of_bounds(self) -> None:
+        first = Start(self.curve).rates_at(self.maturities, self.basis)
+        outside = ((first < self.floor) | (first > self.cap)) & np.isin(self.maturities, self.asked)
         if outside.any():
             self.notes.append(
                 "The start curve is outside the floor or cap at "
                 f"{', '.join(maturity.labels(self.maturities[outside]))}. Year 0 is left as it is; later "
                 "rates are held within them."
             )
-        return floors, caps
 
 
 def half(rates: Floats) -> Floats:

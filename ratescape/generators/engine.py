@@ -1,4 +1,4 @@
-"""Steps any generator through time: chunks, threads, output dates, bounds, spreads and basis."""
+"""Steps any generator through time: chunks, threads, output dates and bounds."""
 
 import os
 from collections.abc import Iterator
@@ -11,10 +11,11 @@ import numpy as np
 from ratescape.base import kinds, limits
 from ratescape.base.settings import Setting
 from ratescape.base.types import Floats, Ints, Progress, silent
-from ratescape.generators.assets import blended_spread
+from ratescape.generators.assets import spread_in
 from ratescape.generators.base import STEPS_A_YEAR, Generator, Step
-from ratescape.generators.draws import Draws
-from ratescape.scenarios import ScenarioSet
+from ratescape.generators.draws import Draws, Strata
+from ratescape.generators.finishing import finish
+from ratescape.scenarios import Kind, Origin, ScenarioSet, Start
 
 SAMPLING_SETTINGS = (
     Setting(
@@ -47,6 +48,17 @@ def output_times(model: Generator) -> Floats:
     return np.arange(model.settings["years"] * pace + 1) / pace
 
 
+def _strata(model: Generator) -> Strata | None:
+    if model.labels or not model.settings.on("stratified"):
+        return None
+    if size(model) > limits.STRATIFIED_SCENARIOS:
+        raise model.settings.error(
+            "stratified",
+            f"stratified sampling takes at most {limits.STRATIFIED_SCENARIOS:,} scenarios. Turn it off.",
+        )
+    return Strata(size(model))
+
+
 def simulate(
     model: Generator,
     first: int = 0,
@@ -56,16 +68,28 @@ def simulate(
 ) -> ScenarioSet:
     """Scenarios `first` + 1 onward, all of them unless `count` says otherwise."""
     count = size(model) - first if count is None else count
-    times = output_times(model)
-    limits.check_memory(count, times.size, model.maturities.size)
+    steps, settings = output_times(model).size, model.settings
+    limits.check_memory(count, steps, model.asked.size)
+    is_needed_whole = settings.peek("arbitrage_free") != "no"
+    if count * steps * model.maturities.size > limits.RATES_IN_MEMORY and not is_needed_whole:
+        parts = list(stream(model, progress, first, count))
+        return parts[0].of_parts(parts)
+    made = _finished(model, _run(model, first, count, _strata(model), progress, threads))
+    return made if settings.peek("arbitrage_free") in ("subset", "both") else replace(made, whole=None)
+
+
+def _finished(model: Generator, scenarios: ScenarioSet) -> ScenarioSet:
     settings = model.settings
-    strata = size(model) if settings.on("stratified") else 0
-    if strata > limits.STRATIFIED_SCENARIOS:
-        raise settings.error(
-            "stratified",
-            f"stratified sampling takes at most {limits.STRATIFIED_SCENARIOS:,} scenarios. Turn it off.",
-        )
-    spread = blended_spread(settings, model.maturities)
+    adjust = "set" if settings.asks("arbitrage_free", "set", "both") else ""
+    return finish(scenarios, settings["output"], model.asked, spread=spread_in(settings), adjust=adjust)
+
+
+def _run(
+    model: Generator, first: int, count: int, strata: Strata | None, progress: Progress, threads: int | None
+) -> ScenarioSet:
+    """In the model's own basis, on the maturities that it works on."""
+    times, settings = output_times(model), model.settings
+    seed, antithetic = (0, False) if model.labels else (settings["seed"], settings.on("antithetic"))
     # Scenarios lie next to one another in memory, since every step works along them.
     rates = np.empty((times.size, model.maturities.size, count)).transpose(2, 0, 1)
     shapes = None if model.first_shape is None else np.empty((times.size, count), dtype=np.int64).T
@@ -75,7 +99,7 @@ def simulate(
 
     def run(start: int) -> int:
         part = slice(start, min(start + task, count))
-        draws = Draws(settings["seed"], first + start, part.stop - start, settings.on("antithetic"), strata)
+        draws = Draws(seed, first + start, part.stop - start, antithetic, strata)
         with np.errstate(all="ignore"):
             _fill(model, draws, rates[part], None if shapes is None else shapes[part], abandoned)
         return part.stop
@@ -86,26 +110,42 @@ def simulate(
                 progress("Generating", first + done, size(model))
         finally:
             abandoned.set()
-    scenarios = ScenarioSet(
+    numbers = np.arange(first + 1, first + count + 1)
+    typed = {
+        name: str(each.raw)
+        for name, each in settings.entries.items()
+        if each.was_read and not settings.declared[name].is_table
+    }
+    return ScenarioSet(
         rates,
         times,
         model.maturities,
-        np.arange(first + 1, first + count + 1),
+        numbers,
         model.basis,
         shapes,
         model.labels[first : first + count] if model.labels else None,
+        kinds=int(model.kind) + int(Kind.BASE) * (numbers - 1 == model.base) if model.labels else None,
         floor=model.floor,
         cap=model.cap,
+        bounded=model.basis,
         interpolation=model.curve.interpolation,
-    )
-    return _finish(model, scenarios.noting(*_notes(model)), spread)
+        start=Start(model.curve),
+        origin=Origin(model.name, typed),
+    ).noting(*_notes(model))
 
 
-def stream(model: Generator, progress: Progress = silent) -> Iterator[ScenarioSet]:
-    """The whole set, a chunk at a time."""
+def stream(
+    model: Generator, progress: Progress = silent, first: int = 0, count: int | None = None
+) -> Iterator[ScenarioSet]:
+    """The same scenarios a chunk at a time. An adjustment needs them all at once."""
+    if model.settings.asks("arbitrage_free", "set", "both"):
+        yield simulate(model, first, count, progress)
+        return
     chunk = max(1, _RATES_IN_A_CHUNK // (output_times(model).size * model.maturities.size))
-    for first in range(0, size(model), chunk):
-        yield simulate(model, first, min(chunk, size(model) - first), progress)
+    last, strata = size(model) if count is None else first + count, _strata(model)
+    for start in range(first, last, chunk):
+        made = _run(model, start, min(chunk, last - start), strata, progress, None)
+        yield replace(_finished(model, made), whole=None)
 
 
 def _fill(model: Generator, draws: Draws, rates: Floats, shapes: Ints | None, abandoned: Event) -> None:
@@ -155,24 +195,15 @@ def _at_output_dates(model: Generator, steps: Iterator[Step], previous: Step) ->
 
 def _notes(model: Generator) -> list[str]:
     step = model.settings["step"]
-    notes = [*model.curve.extension_note(max(model.maturities[-1], model.longest)), *model.notes]
+    notes = [*model.curve.extension_note(max(model.asked[-1], model.longest)), *model.notes]
     if model.pace < STEPS_A_YEAR[step]:
         between = "yearly" if model.pace == 1 else f"{model.pace} times a year"
         ends = "year ends" if model.pace == 1 else "its steps"
         notes.append(f"{model.name} steps {between}; the {step} curves are interpolated between {ends}.")
-    return notes
-
-
-def _finish(model: Generator, scenarios: ScenarioSet, spread: Floats) -> ScenarioSet:
-    output = model.settings["output"]
-    if model.basis == "par" and (output == "spot" or spread.any()):
-        scenarios = replace(scenarios.to_basis("spot"), floor=model.floor, cap=model.cap)
-        np.clip(scenarios.rates, model.floor, model.cap, out=scenarios.rates)
-        scenarios.rates[:, 0] = model.start
-    if spread.any():
-        scenarios.rates[:] += spread
-        scenarios = replace(scenarios, floor=model.floor + spread, cap=model.cap + spread)
-        scenarios = scenarios.noting(
-            "Every curve, year 0 too, includes the blended spread of the asset classes."
+    is_set = any(model.settings[name] not in ("auto", "none") for name in ("floor", "cap"))
+    if is_set and (model.basis != model.settings.peek("output")):
+        own, other = ("par yields", "spot rates")[:: 1 if model.basis == "par" else -1]
+        notes.append(
+            f"The floor and cap hold for {own}, which {model.name} moves. Its {other} can pass them."
         )
-    return scenarios.to_basis(output)
+    return notes

@@ -7,15 +7,13 @@ import numpy as np
 
 from ratescape.base.types import Floats
 from ratescape.curves import par, spot
-from ratescape.generators.assets import blended_spread
 from ratescape.generators.base import Generator, Step
 from ratescape.generators.draws import Draws
-from ratescape.scenarios import carried_note
+from ratescape.scenarios import Kind, Start
 
 
 class Shifted(Generator):
-    on_par = False
-    """Shift bond-equivalent par yields, not annual effective spot rates."""
+    kind = Kind.DETERMINISTIC
     from_forwards = False
     """The base is the curves that today's forwards imply, not today's curve held level."""
 
@@ -23,38 +21,24 @@ class Shifted(Generator):
     def shifted(self, base: Floats, times: Floats, years: Floats) -> Floats:
         """(scenario, time, maturity), from the base as (time, maturity)."""
 
+    def whole_curve(self) -> Floats:
+        """With the quoted maturities too, so that a curve converts as the user's own does."""
+        return np.union1d(super().whole_curve(), self.curve.pillars[self.curve.pillars > 0.5])
+
     def prepare(self) -> None:
         times = np.arange(self.settings["years"] * self.pace + 1) / self.pace
-        years, convention = self.maturities, self.curve.interpolation
-        if self.on_par:  # a par yield's spot rate depends on the quoted yields before it
-            years = np.union1d(years, self.curve.maturities[self.curve.maturities < years[-1]])
-        base = self._base(times, years)
-        curves = self.shifted(
-            par.spot_to_par(years, base, 2, convention) if self.on_par else base, times, years
-        )
-        if (
-            self.on_par
-            and self.settings["output"] == "par"
-            and not blended_spread(self.settings, years).any()
-        ):
-            self.basis = "par"
-        elif self.on_par:
-            curves, failed = par.bootstrap(years, curves, 2, True, convention)
-            if failed.any():
-                self.notes.append(carried_note(int(failed.any(axis=-1).sum())))
-        self.paths = curves[..., np.searchsorted(years, self.maturities)]
-        if self.basis == "spot":  # an unshifted start comes back to the last bit
-            self.paths[abs(self.paths[:, 0] - self.start).max(axis=1) < 1e-12, 0] = self.start
+        self.paths = self.shifted(self._base(times, self.maturities), times, self.maturities)
 
     def _base(self, times: Floats, years: Floats) -> Floats:
-        base = np.tile(self.curve.spot_at(years), (times.size, 1))
+        base = np.tile(Start(self.curve).rates_at(years, self.basis), (times.size, 1))
         if self.from_forwards:
             self.start_at(times[-1] + years[-1])
-            later = times[1:, None]
-            growth = spot.log_discount(*self.curve.knots, later) - spot.log_discount(
-                *self.curve.knots, later + years
-            )
-            base[1:] = np.expm1(growth / years)
+            later, whole, knots = times[1:, None], self.whole_curve(), self.curve.knots
+            growth = spot.log_discount(*knots, later) - spot.log_discount(*knots, later + whole)
+            rates = np.expm1(growth / whole)
+            if self.basis == "par":
+                rates = par.spot_to_par(whole, rates, 2, self.curve.interpolation)
+            base[1:] = rates[:, np.isin(whole, years)]
         return base
 
     def first_curves(self, draws: Draws) -> Floats:

@@ -9,6 +9,7 @@ from ratescape.base import cells
 from ratescape.base import maturities as maturity
 from ratescape.base.errors import RatescapeError
 from ratescape.base.exhibit import Exhibit, Plot
+from ratescape.base.limits import TIE
 from ratescape.base.settings import Settings
 from ratescape.base.types import Floats, Progress, silent
 from ratescape.curves import par, spot
@@ -35,7 +36,7 @@ class Case(NamedTuple):
 
     @property
     def inside(self) -> bool:
-        return self.low <= self.outcome <= self.high
+        return self.low - TIE <= self.outcome <= self.high + TIE
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Backtest:
         """Cases; the shares inside, below and above the band; and mean CRPS in basis points."""
         cases = self.where(years, horizon)
         table = [
-            (case.inside, case.outcome < case.low, case.outcome > case.high, 1e4 * case.crps)
+            (case.inside, case.outcome < case.low - TIE, case.outcome > case.high + TIE, 1e4 * case.crps)
             for case in cases
         ]
         return [len(cases), *np.mean(table, axis=0).tolist()]
@@ -141,7 +142,7 @@ def _quoted(history: History, row: int, terms: Floats) -> Floats:
 
 
 def _simulated(scenarios: ScenarioSet, horizon: int, basis: str, terms: Floats) -> Floats:
-    curves = replace(scenarios, rates=scenarios.rates[:, [horizon]])
+    curves = scenarios.at_steps([horizon])
     if basis == scenarios.basis:
         return curves.rates[:, 0, np.searchsorted(scenarios.maturities, terms)]
     at = par.par_at if basis == "par" else spot.spot_at
@@ -192,6 +193,7 @@ def _backtest(history: History, settings: Settings, progress: Progress) -> Backt
         years=horizons[-1],
         maturities=sorted({*grid, *terms.tolist()}),
         output=GENERATORS[name].basis,
+        arbitrage_free="no",
     )
     cases, failures = [], {}
     for done, year in enumerate(starts):

@@ -86,7 +86,7 @@ def _one_rate(history: Filled, settings: Settings, name: str) -> tuple[Floats, d
         "shift": shift,
         "target": round(float(rates.mean() - shift), 6),
         "volatility": round(observed, 6),
-        "observed": "yes",
+        "observed": "yearly",
         "speed": round(speed(observed, float(rates.var()), float(rates.mean()), _MONTH), 6),
     }
 

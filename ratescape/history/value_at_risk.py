@@ -34,7 +34,7 @@ def methods(trained: Maps, settings: Settings) -> dict[str, Iterator[Floats]]:
         model = build(
             Curve(years, start, "spot", start), own, Calibration.of("", {"kohonen": trained.parameters()})
         )
-        return (step.rates for step in model.steps(draws))
+        return (step.rates[:, np.isin(model.maturities, model.asked)] for step in model.steps(draws))
 
     def adding(shock: Callable[[int], Floats]) -> Iterator[Floats]:
         curve = start

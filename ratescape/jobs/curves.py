@@ -17,8 +17,8 @@ from ratescape.sheets.model import Sheet
 def facts(curve: Curve, settings: Settings) -> dict[str, Any]:
     """What `ratescape curve --json` prints."""
     years = curve.maturities
-    code, fit = (float(each) for each in shapes.shape_code(years, curve.spot, settings["shape_method"]))
-    inverted = float(spot.inverted(years, curve.spot))
+    code, fit = (float(each) for each in shapes.shape_code(*curve.knots, settings["shape_method"]))
+    inverted = float(spot.inverted(*curve.knots))
     has_shape = not np.isnan(code)
     extension = [f"{note} The shape code rests on that." for note in curve.extension_note(30) if has_shape]
     return {
@@ -30,7 +30,7 @@ def facts(curve: Curve, settings: Settings) -> dict[str, Any]:
         "spot": curve.spot.tolist(),
         "forward": spot.forwards(years, curve.spot).tolist(),
         "shape": int(code) if has_shape else None,
-        "negative_forwards": [list(span) for span in spot.negative_spans(years, curve.spot)],
+        "negative_forwards": [list(span) for span in spot.negative_spans(*curve.knots, years)],
         "shape_name": shapes.NAMES[int(code) - 1] if has_shape else None,
         "shape_fit": fit if has_shape else None,
         "inverted": None if np.isnan(inverted) else bool(inverted),
@@ -69,7 +69,8 @@ def check_many(quotes: Quotes, settings: Settings) -> Exhibit:
         else (given, np.zeros(given.shape, dtype=bool))
     )
     rates = np.where(failed.any(axis=1, keepdims=True), np.nan, rates)
-    codes, fits = shapes.shape_code(years, rates, settings["shape_method"])
+    knots, dense = par.filled(years, rates, settings["interpolation"], coupons)
+    codes, fits = shapes.shape_code(knots, dense, settings["shape_method"])
     figures = np.hstack(
         [
             given
@@ -79,10 +80,10 @@ def check_many(quotes: Quotes, settings: Settings) -> Exhibit:
             spot.forwards(years, rates),
         ]
     )
-    negative, inverted = spot.negative_forwards(years, rates), spot.inverted(years, rates)
+    negative, inverted = spot.negative_forwards(knots, dense), spot.inverted(knots, dense)
     rows = []
     for row, (code, fit) in enumerate(zip(codes.tolist(), fits.tolist())):
-        forwards = ", ".join(maturity.labels(years[negative[row]])) or "none"
+        forwards = ", ".join(maturity.labels(knots[negative[row]])) or "none"
         remark = shapes.NAMES[int(code) - 1] if code == code else "the 30-year rate is not positive"
         if failed[row].any():
             forwards, remark = "n/a", f"the {maturity.label(years[failed[row]][0])} bond cannot price at par"

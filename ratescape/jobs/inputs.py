@@ -1,7 +1,7 @@
 """Gathers a job's inputs from a workbook, files, pandas tables and settings given by name."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,24 +10,26 @@ from ratescape import catalogue
 from ratescape.base import limits
 from ratescape.base.errors import RatescapeError, at
 from ratescape.base.grid import Book, Grid
-from ratescape.base.settings import Entries, Entry, Settings
+from ratescape.base.settings import Entries, Settings
 from ratescape.base.types import Progress, silent
 from ratescape.curves import linear_par
 from ratescape.curves.curve import Curve
 from ratescape.files import opening
 from ratescape.files.curves.reader import Quotes, read_quotes
-from ratescape.files.scenarios import academy
+from ratescape.files.scenarios import academy, beside
 from ratescape.files.scenarios import reader as scenario_reader
 from ratescape.files.scenarios import source as source_layout
 from ratescape.files.workbook import FileBook
 from ratescape.generators.calibration import Calibration
 from ratescape.history import fitting
 from ratescape.history.history import History
-from ratescape.scenarios import PRESCRIBED, ScenarioSet
-from ratescape.sheets import reading, setup, tables
+from ratescape.scenarios import Kind, ScenarioSet, about
+from ratescape.sheets import reading, record, setup, tables
 
 Source = Any
 """A path, a pandas table or series, a mapping of maturities to rates, or a `Grid`."""
+ABOUT = "ratescape"
+"""The key in a pandas table's `attrs` under which a set's start and origin travel."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Inputs:
     settings: Settings
     calibration: Calibration | None = None
     notes: tuple[str, ...] = ()
+    given: Entries = field(default_factory=dict)
+    """The settings that must take effect or be named in a note."""
 
 
 def is_path(source: Source) -> bool:
@@ -67,7 +71,7 @@ def _grid(source: Source, name: str) -> Grid:
 def settings_from(given: Entries, book: Book | None = None) -> Settings:
     """Those given by name override the workbook's."""
     tables_read = {
-        name: Entry(_grid(entry.raw, name), entry.place)
+        name: replace(entry, raw=_grid(entry.raw, name))
         for name, entry in given.items()
         if catalogue.DECLARED[name].is_table
     }
@@ -114,15 +118,35 @@ def read_history(source: Source, settings: Settings) -> History:
 
 
 def read_scenarios(
-    source: Source, settings: Settings, sheet: str = tables.SCENARIOS, progress: Progress = silent
+    source: Source,
+    settings: Settings,
+    sheet: str = tables.SCENARIOS,
+    progress: Progress = silent,
+    book: Book | None = None,
 ) -> ScenarioSet:
-    """`sheet` is the table to take from a workbook of ours."""
-    scenarios = _scenarios_in(source, settings, sheet, progress)
-    if settings["interpolation"] == "linear_par":
+    """`sheet` is the table to take from a workbook of ours, and `book` is that workbook if it is open."""
+    scenarios, book = _scenarios_in(source, settings, sheet, progress), book or our_book(source)
+    if is_path(source):
+        scenarios = replace(scenarios, origin=replace(scenarios.origin, file=Path(source).name))
+    if book and not settings["sheet"]:
+        scenarios = record.restored(book, scenarios, sheet)
+    elif stored := _stored_about(source):
+        scenarios = about.restored(scenarios, stored) or scenarios
+    # A file of ours keeps its own convention.
+    is_settled = scenarios.interpolation != "forward" or (scenarios.start and scenarios.start.is_given)
+    if not is_settled and settings["interpolation"] == "linear_par":
         with at(settings.place("interpolation")):
-            linear_par.knots(scenarios.maturities, 2)
+            linear_par.knots(scenarios.uncut().maturities, 2)
         scenarios = replace(scenarios, interpolation="linear_par")
+    settings.asks("interpolation", scenarios.interpolation)
+    scenarios = about.with_a_start(scenarios)
     return _as_deterministic(scenarios, settings) if settings.on("deterministic") else scenarios
+
+
+def _stored_about(source: Source) -> str | None:
+    if is_path(source):
+        return beside.stored_text(Path(source)) if Path(source).name else None
+    return source.attrs.get(ABOUT) if hasattr(source, "iloc") else None
 
 
 def _scenarios_in(source: Source, settings: Settings, sheet: str, progress: Progress) -> ScenarioSet:
@@ -152,11 +176,13 @@ def _as_deterministic(scenarios: ScenarioSet, settings: Settings) -> ScenarioSet
             f"{len(scenarios):,}. Set deterministic to no.",
         )
     given = scenarios.labels or [""] * len(scenarios)
+    was = scenarios.of_kind(Kind.PRESCRIBED)
     labels = tuple(
-        label if label.startswith(PRESCRIBED) else f"Prescribed {number} {label}".strip()
-        for label, number in zip(given, scenarios.numbers)
+        label if is_prescribed else f"Prescribed {number} {label}".strip()
+        for label, number, is_prescribed in zip(given, scenarios.numbers, was)
     )
-    return replace(scenarios, labels=labels, probabilities=None)
+    kinds = int(Kind.PRESCRIBED) + int(Kind.BASE) * (was & scenarios.of_kind(Kind.BASE))
+    return replace(scenarios, labels=labels, kinds=kinds, probabilities=None)
 
 
 def _refuse_file_settings(given: Entries, settings: Settings) -> None:
@@ -172,7 +198,7 @@ def _refuse_file_settings(given: Entries, settings: Settings) -> None:
 def gather(given: Entries, book: Book | None = None, curve: Source = None, history: Source = None) -> Inputs:
     """The start is `curve`, or else the history's latest curve, the workbook's, or the example."""
     settings = settings_from(given, book)
-    notes = catalogue.unused_notes(given, settings)
+    notes = []
     quotes = None if history is None else quotes_in(history, settings, "The history")
     if curve is not None:
         start = read_curve(curve, settings)
@@ -188,8 +214,9 @@ def gather(given: Entries, book: Book | None = None, curve: Source = None, histo
                 f"No curve was given, so the start is the example: the {start.source} par curve of "
                 f"{start.date}."
             )
+    calibration = reading.stored_calibration(book) if book else None
     inputs = Inputs(
-        start, settings, reading.stored_calibration(book) if book else None, (*start.notes, *notes)
+        start, settings, calibration, (*start.notes, *notes), {**catalogue.changed(settings), **given}
     )
     return inputs if quotes is None else _with_history(inputs, quotes.history(settings))
 
@@ -205,6 +232,8 @@ def _with_history(inputs: Inputs, history: History) -> Inputs:
         notes += filled.notes
     else:
         calibration = inputs.calibration or Calibration(history.source, {})
-        if (name, settings["reversion_point"]) != ("academy", "naic"):
+        if (name, settings.peek("reversion_point")) != ("academy", "naic"):
             notes.append(f"{name} is not fitted to a history. These are: {', '.join(fitting.FITTERS)}.")
-    return Inputs(inputs.curve, settings, fitting.with_findings(calibration, history), tuple(notes))
+    return replace(
+        inputs, settings=settings, calibration=fitting.with_findings(calibration, history), notes=tuple(notes)
+    )

@@ -1,13 +1,15 @@
 """A finished run, a set with its subset, and the sheets that show it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from ratescape import catalogue
 from ratescape.base.errors import RatescapeError
 from ratescape.base.exhibit import Exhibit
 from ratescape.base.grid import Area, Book
-from ratescape.base.settings import Settings
+from ratescape.base.settings import Entries, Settings
 from ratescape.curves.curve import Curve
+from ratescape.generators.finishing import too_few_note
 from ratescape.jobs.scenarios import choose, with_results
 from ratescape.measures import comparison, realism
 from ratescape.measures.realism import Figures
@@ -18,6 +20,8 @@ from ratescape.sheets.exhibits import add_exhibits, titled
 from ratescape.sheets.model import Sheet, placeholder
 
 SUMMARY = "RS Summary"
+MADE = "scenarios that are already made"
+"""What a setting of generation has no effect on."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +29,10 @@ class Run:
     scenarios: ScenarioSet
     subset: ScenarioSet | None
     settings: Settings
-    origin: Curve | str
-    """The start curve, or the name of the file that the scenarios came from."""
+    given: Entries = field(default_factory=dict)
+    """The settings that must take effect or be named in a note."""
+    lead: str = ""
+    """Where the set is from, if its origin does not say."""
     stored_in: str = ""
     """The file that holds a set too long for a sheet."""
     history: Figures | None = None
@@ -34,19 +40,32 @@ class Run:
 
     @classmethod
     def of(
-        cls, scenarios: ScenarioSet, settings: Settings, origin: Curve | str, book: Book | None = None
+        cls,
+        scenarios: ScenarioSet,
+        settings: Settings,
+        given: Entries | None = None,
+        book: Book | None = None,
     ) -> "Run":
         subset = choose(scenarios, with_results(settings, scenarios, book))
-        return cls(
-            scenarios, subset, settings, origin, history=reading.history_figures(book) if book else None
-        )
+        history = reading.history_figures(book) if book else None
+        return cls(scenarios, subset, settings, given or {}, history=history)
 
     @property
     def notes(self) -> list[str]:
+        """Ask for them last, since they name each setting that has not been used."""
+        origin = self.scenarios.origin
         notes = [*self.scenarios.notes, *(self.subset.notes if self.subset else ())]
         if self.stored_in:
-            notes.append(f"The full set is too long for a worksheet, and is in {self.stored_in}.")
+            notes.append(self._stored_note)
+        if origin.file:
+            notes += catalogue.unused_notes(self.given, MADE)
+        else:
+            notes += catalogue.unused_notes(self.given, f"this run of {origin.generator}", self.settings)
         return list(dict.fromkeys(notes))
+
+    @property
+    def _stored_note(self) -> str:
+        return f"The full set is too long for a worksheet, and is in {self.stored_in}."
 
     @cached_property
     def _beside_history(self) -> tuple[Figures, list[Figures]]:
@@ -58,6 +77,11 @@ class Run:
         if self.scenarios.fixed.all():
             return ""
         return realism.warning(*self._beside_history, self.scenarios.times[-1])
+
+    def feed_notes(self) -> list[str]:
+        if self.scenarios.basis == "par":
+            return []
+        return too_few_note(self.scenarios, "For par yields, RS Feed and links convert")
 
     def describe(self) -> str:
         full = self.scenarios.stochastic()
@@ -81,14 +105,14 @@ class Run:
             "annual effective spot rates" if self.scenarios.basis == "spot" else "bond-equivalent par yields"
         )
         lead = [f"{self.describe()}. The rates are {rates}.", f"Checksum {self.scenarios.checksum()}"]
-        if isinstance(self.origin, Curve):
-            start = self.origin.caption
+        origin, start = self.scenarios.origin, self.scenarios.start
+        if start and not origin.file:
             lead.append(
-                f"Generator {self.settings['generator']}, seed {self.settings['seed']}, from {start}. RS "
-                "Run has every setting and note."
+                f"Generator {origin.generator}, seed {self.settings.peek('seed')}, from "
+                f"{start.curve.caption}. RS Run has every setting and note."
             )
-        elif self.origin:
-            lead.append(f"From {self.origin}")
+        elif self.lead or origin.file:
+            lead.append(f"From {self.lead or origin.file}")
         sheet = titled(SUMMARY, "Scenario report", lead)
         watch.show(sheet, 2)
         add_exhibits(sheet, self.exhibits())
@@ -115,13 +139,15 @@ class Run:
     def sheets(self, inputs: Book, choice: feed.Choice | None = None) -> list[Sheet]:
         """`inputs` is the workbook that they are for."""
         full = (
-            _empty(tables.SCENARIOS, self.notes[-1])
+            _empty(tables.SCENARIOS, self._stored_note)
             if self.stored_in
             else tables.table_sheet(tables.SCENARIOS, self.scenarios)
         )
-        recorded = record.record_sheet(self.scenarios, self.subset, self.settings, self.origin, self.notes)
-        watch.add_copies(recorded, inputs, self.settings, isinstance(self.origin, Curve))
-        return [full, *self.subset_sheets(choice), recorded]
+        others, shown = self.subset_sheets(choice), self.settings.for_show()
+        recorded = record.record_sheet(self.scenarios, self.subset, shown, self.notes)
+        watch.add_copies(recorded, inputs, shown, not self.scenarios.origin.file)
+        record.add_about(recorded, self.scenarios)
+        return [full, *others, recorded]
 
 
 def _empty(name: str, text: str) -> Sheet:

@@ -3,22 +3,26 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+
+import numpy as np
 
 from ratescape import catalogue
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Book
 from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
-from ratescape.curves.curve import Curve
 from ratescape.files import safe
-from ratescape.files.scenarios import academy, source
+from ratescape.files.scenarios import academy, beside, source
 from ratescape.files.scenarios import writer as scenario_writer
 from ratescape.files.workbook import FileBook
+from ratescape.generators.assets import as_table, spread_in
 from ratescape.generators.calibration import Calibration
 from ratescape.jobs.run import Run, starting_sheets
 from ratescape.jobs.scenarios import Plan
-from ratescape.scenarios import ScenarioSet
+from ratescape.measures import outcomes
+from ratescape.scenarios import ScenarioSet, Spread
 from ratescape.sheets import setup, tables
 from ratescape.sheets.calibration import calibration_sheet
 from ratescape.sheets.model import Sheet, Unsaved
@@ -78,32 +82,43 @@ def scenario_template() -> list[Sheet]:
     return starting_sheets(setup.example_curve(), catalogue.DEFAULTS)
 
 
-def save_table(chunks: Iterable[ScenarioSet], path: Path) -> None:
-    """The scenario table alone. For a workbook there must be one chunk."""
-    if is_workbook(path):
-        (scenarios,) = chunks
-        save_sheets([tables.table_sheet(tables.SCENARIOS, scenarios)], path)
-        return
-    with safe.replacing(path) as temporary:
-        write = scenario_writer.write_csv if path.suffix.lower() == ".csv" else scenario_writer.write_parquet
-        write(chunks, temporary)
+def save_table(chunks: Iterable[ScenarioSet], path: Path) -> list[str]:
+    """The scenario table alone. For a workbook there must be one chunk. Returns notes."""
+    with _table_written(chunks, path) as notes:
+        return notes
 
 
 @contextmanager
-def overflowing(run: Run, beside: Path | None) -> Iterator[Run]:
+def _table_written(chunks: Iterable[ScenarioSet], path: Path) -> Iterator[list[str]]:
+    """The file takes its place only if the block ends well."""
+    from ratescape.files import xlsx
+
+    rest = iter(chunks)
+    first = next(rest)
+    with beside.describing(first, path) as notes, safe.replacing(path) as temporary:
+        if is_workbook(path):
+            xlsx.write_workbook([tables.table_sheet(tables.SCENARIOS, first)], temporary)
+        elif path.suffix.lower() == ".csv":
+            scenario_writer.write_csv(chain([first], rest), temporary)
+        else:
+            scenario_writer.write_parquet(chain([first], rest), temporary)
+        yield notes
+
+
+@contextmanager
+def overflowing(run: Run, book: Path | None) -> Iterator[Run]:
     """The run as a workbook can hold it. A set too long for a sheet goes to a new CSV file, kept only
     if the block ends well."""
     if tables.fits(run.scenarios.table_rows):
         yield run
         return
-    if beside is None:
+    if book is None:
         raise no_folder(run.scenarios.table_rows)
-    path, copy = beside.with_name(f"{beside.stem}-scenarios.csv"), 1
+    path, copy = book.with_name(f"{book.stem}-scenarios.csv"), 1
     while path.exists():
         copy += 1
-        path = beside.with_name(f"{beside.stem}-scenarios-{copy}.csv")
-    with safe.replacing(path) as temporary:
-        scenario_writer.write_csv([run.scenarios], temporary)
+        path = book.with_name(f"{book.stem}-scenarios-{copy}.csv")
+    with _table_written([run.scenarios], path):
         yield replace(run, stored_in=path.name)
 
 
@@ -115,22 +130,26 @@ def no_folder(rows: int) -> RatescapeError:
     )
 
 
+def _as_pairs(spread: Spread | None) -> list[list[float]]:
+    return [] if spread is None else np.round(spread, 12).tolist()
+
+
 def workbook_sheets(run: Run, calibration: Calibration | None = None) -> list[Sheet]:
     """A whole workbook, from which Generate makes the same run again."""
-    curve, settings = run.origin, run.settings
-    if not isinstance(curve, Curve):
-        first = run.scenarios.rates[-1, 0]
-        curve = Curve.from_quotes(
-            run.scenarios.maturities,
-            first,
-            run.scenarios.basis,
-            carry=True,
-            interpolation=run.scenarios.interpolation,
-            source=f"Start of {curve}",
+    for kept in outcomes.SETTINGS:  # RS Setup keeps them for Run model
+        run.settings[kept.name]
+    start, settings = run.scenarios.start, run.settings.for_show()
+    if start is None:
+        raise RatescapeError(
+            f"{run.scenarios.origin.file}: its first curve cannot be the start curve of a workbook. Check "
+            "its units, or write a .csv file."
         )
-        settings = settings.with_values(
-            "", output=run.scenarios.basis, interpolation=run.scenarios.interpolation
-        )
+    curve = start.curve
+    if run.scenarios.origin.file:
+        if _as_pairs(spread_in(settings)) != _as_pairs(start.spread):
+            settings = settings.with_values("", spreads=as_table(start.spread))
+        own = {"output": run.scenarios.basis, "interpolation": curve.interpolation, "coupons": curve.coupons}
+        settings = settings.with_values("", **own)
     if run.subset and not run.scenarios.fixed.all():
         settings = settings.with_values("", subset=len(run.subset.stochastic()))
     inputs, own_tables = setup.input_sheets(curve, settings)
@@ -142,6 +161,8 @@ def workbook_sheets(run: Run, calibration: Calibration | None = None) -> list[Sh
 def save_run(
     run: Run, path: Path, calibration: Calibration | None = None, progress: Progress = silent
 ) -> Run:
+    if start := run.scenarios.start:
+        run = replace(run, scenarios=run.scenarios.noting(*start.note))
     with overflowing(run, path) as held:
         save_sheets(workbook_sheets(held, calibration), path, progress)
     return held
@@ -154,11 +175,11 @@ def run_to_file(
     inputs = plan.inputs
     if is_workbook(path):
         plan.check_for_sheets()
-        run = Run.of(plan.generate(progress), inputs.settings, inputs.curve, book)
+        run = Run.of(plan.generate(progress), inputs.settings, inputs.given, book)
         if inputs.calibration:
             run = replace(run, history=inputs.calibration.figures)
         run = save_run(run, path, inputs.calibration, progress)
-        return run.describe(), [*run.notes, *filter(None, [run.warning()])]
+        return run.describe(), [*run.notes, *run.feed_notes(), *filter(None, [run.warning()])]
     notes: list[str] = []
 
     def chunks() -> Iterator[ScenarioSet]:
@@ -166,10 +187,10 @@ def run_to_file(
             notes.extend(note for note in chunk.notes if note not in notes)
             yield chunk
 
-    save_table(chunks(), path)
+    notes += save_table(chunks(), path)
+    notes += plan.unused_notes()
     return (
-        f"{plan.size:,} scenarios of {inputs.settings['years']} years and {plan.model.maturities.size} "
-        "maturities",
+        f"{plan.size:,} scenarios of {inputs.settings['years']} years and {plan.model.asked.size} maturities",
         notes,
     )
 
@@ -180,5 +201,4 @@ def export(scenarios: ScenarioSet, path: Path, as_academy: bool, inputs: Sequenc
         safe.refuse_input_as_output(path, inputs)
         return [*scenarios.notes, *academy.write(scenarios, path)]
     check_output(path, inputs)
-    save_table([scenarios], path)
-    return list(scenarios.notes)
+    return [*scenarios.notes, *save_table([scenarios], path)]

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ratescape import selection
+from ratescape import catalogue, selection
 from ratescape.base import cells, limits
 from ratescape.base.grid import Book
 from ratescape.base.settings import Entry, Settings
 from ratescape.base.types import Progress, silent
-from ratescape.generators import arbitrage, build, engine, in_front
+from ratescape.generators import build, engine, in_front
 from ratescape.generators.base import Generator
+from ratescape.generators.finishing import finish
 from ratescape.jobs.inputs import Inputs
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import results, tables
@@ -23,9 +24,7 @@ class Plan:
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, settings = inputs, inputs.settings
-        self.adjusted = settings["arbitrage_free"] in ("set", "both")
-        own = settings.with_values("", output="spot") if self.adjusted else settings
-        self.model: Generator = build(inputs.curve, own, inputs.calibration)
+        self.model: Generator = build(inputs.curve, settings, inputs.calibration)
         if self.model.labels and settings["arbitrage_free"] != "no":
             raise settings.error(
                 "arbitrage_free",
@@ -36,15 +35,16 @@ class Plan:
         self.size = engine.size(self.model) + len(self.front or ())
         self.subset_size = self.size
         if not self.model.labels:
-            self.subset_size = selection.size_of_subset(settings, engine.size(self.model)) + len(
-                self.front or ()
-            )
+            wanted = selection.size_of_subset(settings.for_show(), engine.size(self.model))
+            self.subset_size = wanted + len(self.front or ())
 
     def _front(self) -> ScenarioSet | None:
         """Numbered after the main scenarios, so that scenario k of a seed stays scenario k."""
         front = None
         for name in reversed(in_front(self.inputs.settings)):
-            settings = self.inputs.settings.with_values("", generator=name, floor="auto", cap="auto")
+            settings = self.inputs.settings.with_values(
+                "", generator=name, floor="auto", cap="auto", arbitrage_free="no"
+            )
             made = engine.simulate(build(self.inputs.curve, settings))
             front = made if front is None else front.behind(made).noting(*made.notes)
         return front and replace(
@@ -53,28 +53,29 @@ class Plan:
 
     def check_for_sheets(self) -> bool:
         """Refuse what cannot be put in a workbook. Returns whether the full set fits on its sheet."""
-        if self.inputs.settings["subset"] and not tables.fits(self.subset_size * self.steps):
+        if self.inputs.settings.peek("subset") and not tables.fits(self.subset_size * self.steps):
             raise too_long("The subset", self.subset_size * self.steps + 1)
-        limits.check_memory(self.size, self.steps, self.model.maturities.size)
+        limits.check_memory(self.size, self.steps, self.model.asked.size)
         return tables.fits(self.size * self.steps)
 
     def generate(self, progress: Progress = silent) -> ScenarioSet:
-        scenarios = engine.simulate(self.model, progress=progress)
-        if self.adjusted:
-            scenarios = (
-                arbitrage.adjust(scenarios)
-                .to_basis(self.inputs.settings["output"])
-                .noting(_adjusted_note("set"))
-            )
-        return self._finish(scenarios.behind(self.front))
+        return self._finish(engine.simulate(self.model, progress=progress).behind(self.front))
+
+    def scenario(self, number: int) -> ScenarioSet:
+        """That one alone."""
+        if self.front is not None and number in self.front.numbers:
+            return self.front.take(self.front.numbers == number)
+        return engine.simulate(self.model, number - 1, 1, threads=1)
 
     def stream(self, progress: Progress = silent) -> Iterator[ScenarioSet]:
-        """The same scenarios a chunk at a time. An adjustment needs them all at once."""
-        if self.adjusted:
-            yield self.generate(progress)
-            return
+        """The same scenarios a chunk at a time."""
         for index, chunk in enumerate(engine.stream(self.model, progress)):
             yield chunk if index else self._finish(chunk.behind(self.front))
+
+    def unused_notes(self) -> list[str]:
+        """Once the scenarios have been made for a table alone."""
+        what = f"a table of {self.model.name}'s scenarios"
+        return catalogue.unused_notes(self.inputs.given, what, self.inputs.settings)
 
     def _finish(self, scenarios: ScenarioSet) -> ScenarioSet:
         scenarios = replace(scenarios, notes=()).noting(*self.inputs.notes, *scenarios.notes)
@@ -85,18 +86,14 @@ class Plan:
         return scenarios.noting(*self.front.notes, numbered)
 
 
-def _adjusted_note(what: str) -> str:
-    return (
-        f"The {what} was adjusted to reprice the start curve. That moves its rates, and can take them past "
-        "the floor or cap."
-    )
-
-
 def choose(scenarios: ScenarioSet, settings: Settings) -> ScenarioSet | None:
     subset = selection.select(scenarios, settings)
-    if subset is None or settings["arbitrage_free"] not in ("subset", "both"):
+    if subset is None:
+        return None
+    subset = replace(subset, origin=replace(subset.origin, subset_of=scenarios.checksum()))
+    if not settings.asks("arbitrage_free", "subset", "both"):
         return subset
-    return adjusted(subset, settings).noting(_adjusted_note("subset"))
+    return _reworked(subset, settings, subset.basis, "subset")
 
 
 def required(subset: ScenarioSet | None, settings: Settings) -> ScenarioSet:
@@ -105,31 +102,34 @@ def required(subset: ScenarioSet | None, settings: Settings) -> ScenarioSet:
     return subset
 
 
-def adjusted(scenarios: ScenarioSet, settings: Settings) -> ScenarioSet:
-    """Any set made arbitrage-free, its deterministic scenarios left as they are."""
-    own = scenarios.stochastic()
-    if own.fixed.any() or own.times[0] or not own.shares_start():
+def _reworked(scenarios: ScenarioSet, settings: Settings, basis: str, adjust: str) -> ScenarioSet:
+    """Deterministic scenarios are converted, and never adjusted."""
+    own, years = scenarios.stochastic() if adjust else scenarios, scenarios.maturities
+    if adjust and (own.fixed.any() or own.times[0] or not own.shares_start() or own.start is None):
         raise settings.error(
             "arbitrage_free",
             "only stochastic scenarios that all start from one curve at year 0 can be adjusted. Set "
             "arbitrage_free to no.",
         )
-    return arbitrage.adjust(own.to_basis("spot")).to_basis(own.basis).behind(scenarios.deterministic())
+    carry = basis == scenarios.basis or scenarios.basis == "spot" or settings["no_solution"] == "last"
+    made = finish(own, basis, years, adjust=adjust, carry=carry)
+    if own is scenarios:
+        return made
+    return made.behind(finish(scenarios.deterministic(), basis, years, carry=carry))
 
 
 def as_asked(scenarios: ScenarioSet, settings: Settings) -> ScenarioSet:
-    """An imported set, converted and adjusted if the settings say so."""
-    if "output" in settings.entries and settings["output"] != scenarios.basis:
-        note = f"The rates were converted from {scenarios.basis} to {settings['output']}."
-        scenarios = scenarios.to_basis(settings["output"], settings["no_solution"] == "last").noting(note)
-    if settings["arbitrage_free"] in ("set", "both"):
-        scenarios = adjusted(scenarios, settings).noting(_adjusted_note("set"))
-    return scenarios
+    """An imported set, adjusted and converted if the settings say so."""
+    basis = settings["output"] if "output" in settings.entries else scenarios.basis
+    adjust = "set" if settings.asks("arbitrage_free", "set", "both") else ""
+    if basis != scenarios.basis:
+        scenarios = scenarios.noting(f"The rates were converted from {scenarios.basis} to {basis}.")
+    return _reworked(scenarios, settings, basis, adjust) if adjust or basis != scenarios.basis else scenarios
 
 
 def with_results(settings: Settings, scenarios: ScenarioSet, book: Book | None) -> Settings:
     """The settings with RS Results as the table to match, if they ask for that."""
-    if not settings.on("match_results") or settings["method"] not in ("matched", "tails"):
+    if settings.peek("method") not in ("matched", "tails") or not settings.on("match_results"):
         return settings
     values, ran_on = (book.named(name) if book else None for name in (results.VALUES, results.RAN_ON))
     if values is None or ran_on is None or cells.text(ran_on.first()) != scenarios.checksum():

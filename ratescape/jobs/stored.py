@@ -16,7 +16,7 @@ from ratescape.jobs import inputs
 from ratescape.jobs.inputs import Source
 from ratescape.jobs.run import Run
 from ratescape.jobs.scenarios import as_asked
-from ratescape.scenarios import ScenarioSet
+from ratescape.scenarios import Origin, ScenarioSet, about
 from ratescape.sheets import reading, record, tables
 
 _AS_WRITTEN = catalogue.DEFAULTS.with_values("", units="decimal")
@@ -26,22 +26,16 @@ def table(book: Book, sheet: str) -> ScenarioSet | None:
     grid = book.named(tables.RANGE_NAMES[sheet])
     if grid is None or len(next(iter(grid.rows))) == 1:
         return None
-    return replace(
-        scenario_reader.read([grid], sheet, _AS_WRITTEN),
-        notes=(),
-        reading="",
-        interpolation=record.interpolation_in(book),
-    )
+    read = replace(scenario_reader.read([grid], sheet, _AS_WRITTEN), notes=(), origin=Origin(file=sheet))
+    return about.with_a_start(record.restored(book, read, sheet))
 
 
 def require_table(book: Book, sheet: str) -> ScenarioSet:
     if (found := table(book, sheet)) is None:
-        says = cells.text(reading.value_of(book, tables.RANGE_NAMES[sheet]))
-        cure = (
-            f"{says} Use Generate, which does this too, or the command line on that file."
-            if "too long" in says
-            else "Click Generate or Import first."
-        )
+        cure = "Click Generate or Import first."
+        if sheet == tables.SCENARIOS and reading.value_of(book, record.CHECKSUM):  # so the set is in a file
+            says = cells.text(reading.value_of(book, tables.RANGE_NAMES[sheet]))
+            cure = f"{says} Use Generate, which does this too, or the command line on that file."
         raise RatescapeError(f"{sheet} holds no scenarios. {cure}")
     return found
 
@@ -54,14 +48,7 @@ def as_recorded(book: Book, scenarios: ScenarioSet) -> ScenarioSet:
             f"{tables.SCENARIOS} has been changed since it was made: it does not match the checksum on "
             f"{record.NAME}."
         )
-    if (grid := book.named(record.BOUNDS)) is None:
-        return scenarios
-    bounds = np.array([[cells.number(cell) for cell in row[1:]] for row in list(grid.rows)[1:]], dtype=float)
-    if bounds.shape != (scenarios.maturities.size, 2):
-        return scenarios
-    return replace(
-        scenarios, floor=np.nan_to_num(bounds[:, 0], nan=-np.inf), cap=np.nan_to_num(bounds[:, 1], nan=np.inf)
-    )
+    return record.with_bounds(book, scenarios)
 
 
 def origin(scenarios: ScenarioSet) -> str:
@@ -74,7 +61,7 @@ def run_in(book: Book, settings: Settings) -> Run:
         scenarios,
         table(book, tables.SUBSET),
         settings,
-        origin(scenarios),
+        lead=origin(scenarios),
         history=reading.history_figures(book),
     )
 
@@ -82,9 +69,7 @@ def run_in(book: Book, settings: Settings) -> Run:
 def _read(
     source: Source, book: Book | None, settings: Settings, sheet: str, progress: Progress
 ) -> ScenarioSet:
-    if book and "interpolation" not in settings.entries:
-        settings = settings.with_values(record.NAME, interpolation=record.interpolation_in(book))
-    return as_asked(inputs.read_scenarios(source, settings, sheet, progress), settings)
+    return as_asked(inputs.read_scenarios(source, settings, sheet, progress, book), settings)
 
 
 def read(source: Source, given: Entries, subset: bool = False, progress: Progress = silent) -> ScenarioSet:
@@ -105,9 +90,14 @@ def select_from(source: Source, given: Entries, progress: Progress = silent) -> 
     book = inputs.our_book(source)
     settings = inputs.settings_from(given, book)
     scenarios = _read(source, book, settings.only(given), tables.SCENARIOS, progress)
-    return Run.of(
-        scenarios.noting(*catalogue.unused_notes(given, settings)), settings, Path(source).name, book
-    )
+    return Run.of(scenarios, settings, given, book)
+
+
+def _is_adjusted_from(own: ScenarioSet, chosen: ScenarioSet) -> bool:
+    """An adjustment leaves year 0, and adds to every scenario the same force of interest."""
+    before, after = (each.stochastic().to_basis("spot").rates for each in (own, chosen))
+    added = np.log1p(after) - np.log1p(before)
+    return len(added) > 1 and abs(added[:, 0]).max() < 1e-8 and np.ptp(added, axis=0).max() < 1e-8
 
 
 def _check_chosen_from(scenarios: ScenarioSet, chosen: ScenarioSet, name: str) -> None:
@@ -116,23 +106,38 @@ def _check_chosen_from(scenarios: ScenarioSet, chosen: ScenarioSet, name: str) -
         and np.array_equal(chosen.times, scenarios.times)
         and np.array_equal(chosen.maturities, scenarios.maturities)
     )
-    if not is_alike or not np.isin(chosen.numbers, scenarios.numbers).all():
-        raise RatescapeError(
-            f"The subset has other scenarios, dates, maturities or rates than {name}. Give one that was "
-            "chosen from it."
-        )
+    problem = "has other scenarios, dates, maturities or rates than"
+    if is_alike and np.isin(chosen.numbers, scenarios.numbers).all():
+        order = np.argsort(scenarios.numbers)
+        own = scenarios.take(order[np.searchsorted(scenarios.numbers, chosen.numbers, sorter=order)])
+        differing = own.numbers[abs(own.rates - chosen.rates).max(axis=(1, 2)) > 1e-8]
+        is_vouched_for = chosen.origin.is_adjusted and chosen.origin.subset_of == scenarios.checksum()
+        if not differing.size or is_vouched_for or _is_adjusted_from(own, chosen):
+            return
+        problem = f"has other rates in scenario {differing[0]}, as another seed would give, than"
+    raise RatescapeError(f"The subset {problem} {name}. Give one that was chosen from it.")
+
+
+def _subset_in(source: Source, book: Book | None, settings: Settings) -> ScenarioSet | None:
+    """A workbook's own, if it has one."""
+    if book and (head := book.named(tables.RANGE_NAMES[tables.SUBSET])) and len(next(iter(head.rows))) > 1:
+        return _read(source, book, settings, tables.SUBSET, silent)
+    return None
 
 
 def report_on(source: Source, subset: Source, given: Entries, progress: Progress = silent) -> Run:
     book = inputs.our_book(source)
     settings = inputs.settings_from(given, book)
-    name = Path(source).name if inputs.is_path(source) else "a table"
-    scenarios = _read(source, book, settings.only(given), tables.SCENARIOS, progress)
-    chosen = table(book, tables.SUBSET) if book and subset is None else None
+    name, typed = Path(source).name if inputs.is_path(source) else "a table", settings.only(given)
+    scenarios = _read(source, book, typed, tables.SCENARIOS, progress)
+    chosen = _subset_in(source, book, typed) if subset is None else None
     if subset is not None:
-        chosen = _read(subset, inputs.our_book(subset), settings.only(given), tables.SCENARIOS, silent)
+        other = inputs.our_book(subset)
+        chosen = _subset_in(subset, other, typed) or _read(subset, other, typed, tables.SCENARIOS, silent)
     if chosen is not None:
         _check_chosen_from(scenarios, chosen, name)
     if book is None:
-        return Run(scenarios, chosen, settings, name)
-    return Run(as_recorded(book, scenarios), chosen, settings, name, history=reading.history_figures(book))
+        return Run(scenarios, chosen, settings, given, name)
+    return Run(
+        as_recorded(book, scenarios), chosen, settings, given, name, history=reading.history_figures(book)
+    )

@@ -1,13 +1,16 @@
 """How the curves of a set behave: shapes, inversions, bounds, bias and long spells of low rates."""
 
+import math
+
 import numpy as np
 
 from ratescape.base import kinds
 from ratescape.base import maturities as maturity
 from ratescape.base.exhibit import Exhibit
+from ratescape.base.limits import TIE
 from ratescape.base.settings import Setting, Settings
 from ratescape.base.types import Floats
-from ratescape.curves import shapes, spot
+from ratescape.curves import par, shapes, spot
 from ratescape.scenarios import ScenarioSet
 
 SETTINGS = (
@@ -33,9 +36,13 @@ def _share(flags: np.ndarray, weights: Floats) -> float:
     return float(weights @ flags.mean(axis=1))
 
 
+def _filled(scenarios: ScenarioSet) -> tuple[Floats, Floats]:
+    return par.filled(scenarios.maturities, scenarios.rates, scenarios.interpolation)
+
+
 def _codes(scenarios: ScenarioSet) -> np.ndarray:
     """0 for a curve that has no shape."""
-    parts = [shapes.shape_code(scenarios.maturities, part.rates)[0] for part in scenarios.chunks()]
+    parts = [shapes.shape_code(*_filled(part))[0] for part in scenarios.chunks()]
     return np.nan_to_num(np.concatenate(parts)).astype(int)
 
 
@@ -69,20 +76,26 @@ def shape_exhibits(sets: dict[str, ScenarioSet]) -> list[Exhibit]:
     ]
 
 
-def curve_exhibit(sets: dict[str, ScenarioSet]) -> Exhibit:
-    """`sets` hold spot rates."""
-    floor, cap = _bounds(next(iter(sets.values())))
-    tests = (
-        lambda rates, years: spot.inverted(years, rates) == 1,
-        lambda rates, years: spot.negative_forwards(years, rates).any(axis=-1),
-        lambda rates, years: (abs(rates - floor) <= _TOUCH).any(axis=-1),
-        lambda rates, years: (abs(rates - cap) <= _TOUCH).any(axis=-1),
-    )
+def curve_exhibit(sets: dict[str, ScenarioSet], bounded: dict[str, ScenarioSet | None]) -> Exhibit:
+    """`sets` hold spot rates, and `bounded` is each as `in_bounded_basis` gives it."""
+    full = next(iter(bounded.values()))
+    bounds = () if full is None else _bounds(full)
     rows = []
     for name, each in sets.items():
-        later = [part.rates[:, 1:] for part in each.chunks()]
-        flags = [np.concatenate([test(part, each.maturities) for part in later]) for test in tests]
-        rows.append([name, *(_share(own, each.weights) for own in flags)])
+        inverted, negative = [], []
+        for part in each.chunks(20_000):
+            years, rates = _filled(part)
+            inverted.append(spot.inverted(years, rates[:, 1:]) == 1)
+            negative.append(spot.negative_forwards(years, rates[:, 1:]).any(axis=-1))
+        flags, own = [np.concatenate(inverted), np.concatenate(negative)], bounded[name]
+        if own is not None:
+            flags += [
+                np.concatenate(
+                    [(abs(part.rates[:, 1:] - bound) <= _TOUCH).any(axis=-1) for part in own.chunks()]
+                )
+                for bound in bounds
+            ]
+        rows.append([name, *[*(_share(own, each.weights) for own in flags), math.nan, math.nan][:4]])
     note = (
         "Shares of the curves after the start. Inverted: the shortest rate is at least 1.05 times a "
         "positive 10-year rate (Becker's test). On the floor or cap: at any maturity."
@@ -94,6 +107,21 @@ def curve_exhibit(sets: dict[str, ScenarioSet]) -> Exhibit:
         ["general", "percent"],
         note,
     )
+
+
+def in_bounded_basis(scenarios: ScenarioSet) -> ScenarioSet | None:
+    """The set as its floor and cap applied to it. None where that cannot be had back exactly."""
+    if (
+        scenarios.floor is None
+        or scenarios.cap is None
+        or not np.isfinite([scenarios.floor, scenarios.cap]).any()
+    ):
+        return scenarios
+    if scenarios.bounded == "par" and scenarios.start and scenarios.start.spread:
+        return None
+    usual = [years for years in maturity.DEFAULT if years < scenarios.maturities[-1]]
+    is_exact = scenarios.bounded == scenarios.basis or np.isin(usual, scenarios.maturities).all()
+    return scenarios.to_basis(scenarios.bounded) if is_exact else None
 
 
 def _bounds(scenarios: ScenarioSet) -> tuple[Floats, Floats]:
@@ -120,20 +148,19 @@ def longest_spell(flags: np.ndarray, times: Floats) -> Floats:
     return longest
 
 
-def rate_exhibit(full: ScenarioSet, settings: Settings) -> Exhibit:
+def rate_exhibit(full: ScenarioSet, bounded: ScenarioSet | None, settings: Settings) -> Exhibit:
     low, years = settings["low_rate"], settings["low_years"]
     rows = []
-    for term, floor, cap in zip(full.maturities, *_bounds(full)):
+    for term, floor, cap in zip(full.maturities, *_bounds(bounded or full)):
         rates = full.rate(term)
         change = rates[:, 1:] - rates[:, :1]
-        flags = (
-            change > _TOUCH,
-            change < -_TOUCH,
-            abs(rates[:, 1:] - floor) <= _TOUCH,
-            abs(rates[:, 1:] - cap) <= _TOUCH,
-        )
-        stays_low = float(full.weights @ (longest_spell(rates < low, full.times) >= years - 1e-9))
-        rows.append([maturity.label(term), *(_share(each, full.weights) for each in flags), stays_low])
+        shares = [_share(flags, full.weights) for flags in (change > _TOUCH, change < -_TOUCH)]
+        shares += [
+            _share(abs(bounded.rate(term)[:, 1:] - bound) <= _TOUCH, full.weights) if bounded else math.nan
+            for bound in (floor, cap)
+        ]
+        stays_low = float(full.weights @ (longest_spell(rates < low - TIE, full.times) >= years - 1e-9))
+        rows.append([maturity.label(term), *shares, stays_low])
     header = [
         "Maturity",
         "Above start",
@@ -148,4 +175,6 @@ def rate_exhibit(full: ScenarioSet, settings: Settings) -> Exhibit:
     )
     if full.floor is None:
         note += " The floor and cap are taken to be any extreme that several scenarios share."
+    elif full.bounded != full.basis:
+        note += f" The floor and cap hold for {full.bounded} rates."
     return Exhibit("Bias, bounds and low rates", header, rows, ["general", "share"], note)

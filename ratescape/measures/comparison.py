@@ -7,6 +7,7 @@ import numpy as np
 from ratescape.base import kinds
 from ratescape.base import maturities as maturity
 from ratescape.base.exhibit import Exhibit, Plot
+from ratescape.base.limits import TIE
 from ratescape.base.settings import Setting, Settings
 from ratescape.base.types import Floats
 from ratescape.measures.statistics import mean_and_deviation, percentiles
@@ -98,9 +99,9 @@ def verdict(full: ScenarioSet, subset: ScenarioSet, settings: Settings) -> Exhib
     sizes = f"{len(subset):,} of {len(full):,}"
     rows = []
     for column, tolerance in _TESTS:
-        worst = int(gaps[:, column].argmax())
+        worst = int(np.argmax(gaps[:, column] >= gaps[:, column].max() - TIE))
         gap = float(gaps[worst, column])
-        result = "within" if gap <= settings[tolerance] else "OUTSIDE"
+        result = "within" if gap <= settings[tolerance] + TIE else "OUTSIDE"
         rows.append([STATISTICS[column], gap, settings[tolerance], labels[worst], result])
     failed = [str(row[0]).lower() for row in rows if row[-1] != "within"]
     words = f"The subset of {sizes} is within every tolerance."

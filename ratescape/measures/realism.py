@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ratescape.base.exhibit import Exhibit
+from ratescape.base.limits import TIE
 from ratescape.base.types import Floats
 from ratescape.curves import par
 from ratescape.measures.statistics import mean_and_deviation
@@ -54,9 +55,9 @@ def figures(name: str, yields: Floats, years: Floats, weights: Floats, skip: int
 
     short, long = yields[:, skip:, 0], yields[:, skip:, 1]
     changes = np.diff(yields, axis=1)[:, abs(np.diff(years) - 1) < 1e-6]
-    shares = [share(flags, short) for flags in (short < 0.01, short < 0, short > 0.1)]
+    shares = [share(flags, short) for flags in (short < 0.01 - TIE, short < -TIE, short > 0.1 + TIE)]
     moves = [deviation(changes[..., column]) for column in range(TERMS.size)]
-    return Figures(name, changes[..., 0].size, [*shares, share(short > long, short + long), *moves])
+    return Figures(name, changes[..., 0].size, [*shares, share(short > long + TIE, short + long), *moves])
 
 
 def of_set(scenarios: ScenarioSet) -> Figures:

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ratescape.base import maturities as maturity
 from ratescape.base.exhibit import Exhibit, Plot
 from ratescape.base.settings import Settings
-from ratescape.curves import par, spot
+from ratescape.curves import spot
 from ratescape.generators import arbitrage
 from ratescape.measures import behaviour, comparison, fans
 from ratescape.scenarios import ScenarioSet
@@ -30,6 +31,7 @@ def report(
     start = _start_curve(as_spot["Full set"], is_minor=subset is not None)
     if full.is_prescribed:
         return [*start, *(fans.paths(full, years) for years in charted)]
+    bounded = {name: behaviour.in_bounded_basis(each) for name, each in named.items()}
     first, *others = comparison.exhibits(full, subset, settings)
     if subset is not None:
         first = replace(first, plot=fans.subset_in_bands(full, subset, charted[0]))
@@ -38,8 +40,8 @@ def report(
         *others,
         *start,
         *(fans.fan(full, years) for years in charted),
-        behaviour.curve_exhibit(as_spot),
-        behaviour.rate_exhibit(full, settings),
+        behaviour.curve_exhibit(as_spot, bounded),
+        behaviour.rate_exhibit(full, bounded["Full set"], settings),
         *behaviour.shape_exhibits({name: each.year_ends() for name, each in as_spot.items()}),
         _repricing(as_spot),
         *against_history,
@@ -52,7 +54,7 @@ def _start_curve(full: ScenarioSet, is_minor: bool) -> list[Exhibit]:
         return []
     columns = (
         maturity.labels(years),
-        par.spot_to_par(years, start, 2, full.interpolation).tolist(),
+        full.take([0]).to_basis("par").rates[0, 0].tolist(),
         start.tolist(),
         spot.forwards(years, start).tolist(),
     )
@@ -72,12 +74,12 @@ def _start_curve(full: ScenarioSet, is_minor: bool) -> list[Exhibit]:
 
 def _repricing(sets: dict[str, ScenarioSet]) -> Exhibit:
     full = sets["Full set"]
-    header, columns = ["Maturity"], [maturity.labels(full.maturities)]
+    header: list[str] = []
+    columns: list[list[Any]] = []
     for name, each in sets.items():
-        start, average = arbitrage.repricing(each)
+        terms, start, average = arbitrage.repricing(replace(each, start=full.start))
         if each is full:
-            header.append("Start curve")
-            columns.append(start.tolist())
+            header, columns = ["Maturity", "Start curve"], [maturity.labels(terms), start.tolist()]
         header += [name, f"Error, {name.lower()}"]
         columns += [average.tolist(), np.round(average - start, 12).tolist()]
     note = (

@@ -16,14 +16,19 @@ def mean_and_deviation(values: Floats, weights: Floats) -> tuple[float, float]:
 
 
 def percentiles(values: Floats, weights: Floats, levels: ArrayLike) -> Floats:
-    """Of all the values. With equal weights this is Excel's PERCENTILE.INC."""
+    """Of all the values: Excel's PERCENTILE.INC, each value counting as often as the least likely goes into
+    its probability. So it is the mean of the quantiles over a window as wide as that least probability."""
     wanted = np.asarray(levels, dtype=float)
     if np.ptp(weights) == 0:
         return np.quantile(values, wanted)
+    shares = np.repeat(weights, values.size // len(values))
     order = np.argsort(values, axis=None)
-    shares = np.repeat(weights, values.size // len(values))[order]
-    middles = np.cumsum(shares) - shares / 2
-    return np.interp(middles[0] + wanted * (middles[-1] - middles[0]), middles, values.ravel()[order])
+    order = order[shares[order] > 0]
+    shares, least = shares[order], shares[order].min()
+    ends = np.cumsum(shares)
+    level_from_and_to = np.column_stack([ends - shares, ends - least]).ravel()
+    places = np.maximum.accumulate(level_from_and_to)
+    return np.interp(wanted * places[-1], places, np.repeat(values.ravel()[order], 2))
 
 
 def _tail(values: Floats, level: float, tail: str, weights: Floats | None) -> tuple[Floats, Floats]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ratescape.base import cells, maturities
 from ratescape.base.grid import Area, Book, column_letters
-from ratescape.base.types import Floats
 from ratescape.curves import par, spot
+from ratescape.generators.finishing import too_few_note
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import straight_par, watch
 from ratescape.sheets.model import NOT_AVAILABLE, Formula, Sheet
@@ -62,7 +62,7 @@ def feed_sheets(
     workings.add([["Choices in the feed's drop-downs"]], look="heading", gap=1)
     for name, title, choices in (("RS_Feed_Set", "feed_set", SETS), ("RS_Feed_Kind", "feed_kind", KINDS)):
         sheet.dropdowns.append((sheet.names[name], workings.add_choices(title, choices)))
-    sheet.put(8, 0, [[_status(shown.basis, kind)]], look="warning")
+    sheet.put(8, 0, [[_status(shown, kind)]], look="warning")
     sheet.header(["Year", *maturities.labels(shown.maturities)], TOP - 2)
     sheet.put(TOP - 1, 0, [["Maturity in years"]], look="note")
     sheet.put(TOP - 1, 1, [shown.maturities.tolist()], look="note", name="RS_Maturities")
@@ -107,13 +107,16 @@ def _add_path(sheet: Sheet, shown: ScenarioSet, left: int) -> None:
     """Rolling over at each step's own rate. A set with no year 0 begins on its first curve."""
     sheet.header(["Path discount", "Path zero rate"], TOP - 2, left, text_columns=())
     years, times = shown.maturities, shown.times.tolist()
-    logs, letter = np.cumsum(_step_logs(shown)), column_letters(left)
+    logs, letter = shown.path_logs()[0], column_letters(left)
     factors, zeros = [], []
     for step, time in enumerate(times):
         here = f"{letter}{TOP + step + 1}"
         rolled = f"{letter}{TOP + step}*" if step else ""
         span = time - times[step - 1] if step else time
-        factor = f"={rolled}EXP(-({force_formula(years, max(step - 1, 0), span)})*{span!r})"
+        force = force_formula(
+            years, max(step - 1, 0), span if step else times[1] - time, shown.step_rates is not None
+        )
+        factor = f"={rolled}EXP(-({force})*{span!r})"
         factors.append(Formula(factor, float(np.exp(logs[step]))))
         if time:
             zeros.append(Formula(f"={here}^(-1/{time!r})-1", float(np.expm1(-logs[step] / time))))
@@ -126,24 +129,17 @@ def _add_path(sheet: Sheet, shown: ScenarioSet, left: int) -> None:
     sheet.put(TOP, left + 1, [[each] for each in zeros], ["rate"], name="RS_Path_Zero")
 
 
-def _step_logs(shown: ScenarioSet) -> Floats:
-    spans, curves = np.diff(shown.times, prepend=0.0), shown.rates[0]
-    return np.array(
-        [
-            spot.log_discount(shown.maturities, curves[max(step - 1, 0)], spans[step : step + 1])[0]
-            for step in range(spans.size)
-        ]
-    )
-
-
-def _status(basis: str, kind: str) -> Formula:
+def _status(shown: ScenarioSet, kind: str) -> Formula:
+    basis, too_few = shown.basis, " ".join(too_few_note(shown, "These are converted"))
     only_par = (
         "These scenarios are par yields. Choose par, or set output to spot on RS Setup and make them again."
     )
     problem = f'IF(RS_Feed_Kind="par","","{only_par}")' if basis == "par" else '""'
+    if basis == "spot" and too_few:
+        problem = f'IF(RS_Feed_Kind="par","{too_few}","")'
     out_of_range = "Scenario must be a whole number from 1 to the number in the set."
     text = f'=IF(ISERROR({_FIRST_ROW}),"{out_of_range}",{problem})'
-    return Formula(text, only_par if basis == "par" != kind else "")
+    return Formula(text, only_par if basis == "par" != kind else too_few if kind == "par" != basis else "")
 
 
 def _values(shown: ScenarioSet, kind: str) -> list[list[float | str]]:

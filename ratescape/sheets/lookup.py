@@ -28,10 +28,17 @@ class Axes:
     maturities: Floats
     basis: str
     interpolation: str
+    has_step_rates: bool
 
     @classmethod
     def of(cls, scenarios: ScenarioSet) -> "Axes":
-        return cls(scenarios.times, scenarios.maturities, scenarios.basis, scenarios.interpolation)
+        return cls(
+            scenarios.times,
+            scenarios.maturities,
+            scenarios.basis,
+            scenarios.interpolation,
+            scenarios.step_rates is not None,
+        )
 
 
 def lookup_sheet(axes: Axes, links: Sequence[Sequence[str]]) -> Sheet:
@@ -89,7 +96,7 @@ def _add_times(sheet: Sheet, axes: Axes, rates: list[list[str]], guard: str) -> 
         line, later = top + row + 1, steps[min(row + 1, len(steps) - 1)]
         span = times[row + 1] - time if row + 1 < len(times) else time - times[row - 1]
         base = f"=B{line - 1}+A{line}*(C{line - 1}-C{line})" if row else "=0"
-        force = f"={guard}*({workings.force_formula(axes.maturities, step, span)})"
+        force = f"={guard}*({workings.force_formula(axes.maturities, step, span, axes.has_step_rates)})"
         bases = [
             f"={rate}-A{line}*{column_letters(3 + width + at)}{line}" for at, rate in enumerate(rates[step])
         ]

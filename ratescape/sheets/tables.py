@@ -10,7 +10,9 @@ from ratescape.sheets.model import Sheet, too_long
 SCENARIOS, SUBSET = "RS Scenarios", "RS Subset"
 RANGE_NAMES = {SCENARIOS: "RS_Scenario_Table", SUBSET: "RS_Subset_Table"}
 
-_STYLES = {"scenario": "id", "shape": "id", "label": "general", "probability": "factor", "basis": "general"}
+_STYLES = {"scenario": "id", "shape": "id", "label": "general", "probability": "factor"} | dict.fromkeys(
+    ("basis", "interpolation", "kind"), "general"
+)
 
 
 def fits(rows: int) -> bool:
@@ -24,7 +26,7 @@ def table_sheet(name: str, scenarios: ScenarioSet) -> Sheet:
     if "shape" in columns and not columns["shape"].all():
         columns["shape"] = np.where(columns["shape"] > 0, columns["shape"].astype(object), "")
     styles = _STYLES | {"year": "id" if columns["year"].dtype.kind == "i" else "year"}
-    widths = [20 if heading == "label" else 11 if heading == "probability" else 9 for heading in columns]
+    widths = [20 if heading in ("label", "kind") else max(9, len(heading)) for heading in columns]
     sheet = Sheet(name, widths, landscape=True, freeze=(1, 2), table=list(columns.values()))
     sheet.header(list(columns), text_columns=())
     sheet.add([[0] * len(columns)], [styles.get(heading, "rate") for heading in columns])

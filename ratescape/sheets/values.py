@@ -4,7 +4,7 @@ from typing import Any
 
 from ratescape.base import maturities
 from ratescape.base.kinds import ByMaturity
-from ratescape.base.settings import Setting, Settings
+from ratescape.base.settings import Setting
 
 
 def as_cell(setting: Setting, value: Any) -> Any:
@@ -17,11 +17,6 @@ def as_cell(setting: Setting, value: Any) -> Any:
     if isinstance(value, tuple):
         return value[0] if len(value) == 1 and setting.kind.style != "text" else ", ".join(map(str, value))
     return int(value) if isinstance(value, str) and value.isdecimal() else value
-
-
-def is_default_table(setting: Setting, settings: Settings) -> bool:
-    table, default = settings[setting.name], setting.default_value
-    return table is default or (default is not None and table.rows() == default.rows())
 
 
 def name_of(setting: str) -> str:

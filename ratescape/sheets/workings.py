@@ -25,8 +25,10 @@ def stored(step: int, maturity: int) -> str:
     return cell(step, 2 + maturity)
 
 
-def force_formula(years: Floats, step: int, span: float) -> str:
-    """The force of interest for `span` years on that step's curve, by constant forwards."""
+def force_formula(years: Floats, step: int, span: float, has_step_rates: bool) -> str:
+    """`ScenarioSet.step_forces` as a formula."""
+    if has_step_rates:
+        return f"LN(1+{stored(step, years.size)})"
     right = min(int(np.searchsorted(years, span - 1e-9)), years.size - 1)
     if not right or abs(years[right] - span) < 1e-9:
         return f"LN(1+{stored(step, right)})"
@@ -38,6 +40,13 @@ def force_formula(years: Floats, step: int, span: float) -> str:
 
 def lookup(row: str, column: int) -> str:
     return f'IF(RS_Feed_Set="full",INDEX({_FULL},{row},{column}),INDEX({_SUBSET},{row},{column}))'
+
+
+def headed(row: str, heading: str) -> str:
+    """As `lookup`, for a later column, which need not be the same one in the two tables."""
+    quoted = heading.replace("~", "~~").replace("*", "~*").replace("?", "~?").replace('"', '""')
+    full, subset = (f'INDEX({name},{row},MATCH("{quoted}",INDEX({name},1,0),0))' for name in (_FULL, _SUBSET))
+    return f'IF(RS_Feed_Set="full",{full},{subset})'
 
 
 def workings_sheet(shown: ScenarioSet, counts: list[int], position: int) -> tuple[Sheet, Area, Area]:
@@ -62,7 +71,10 @@ def workings_sheet(shown: ScenarioSet, counts: list[int], position: int) -> tupl
     )
     sheet.put(TOP - 2, 2, [["As stored"]], look="heading")
     sheet.put(TOP - 2, 3 + len(years), [["ln(discount factor)"]], look="heading")
-    sheet.header(["Year", "Table row", *labels, None, *labels], TOP - 1)
+    columns = shown.columns()
+    sheet.header(
+        ["Year", "Table row", *labels, "Step rate" if "step_rate" in columns else None, *labels], TOP - 1
+    )
     rows = []
     for step, (time, rates) in enumerate(zip(shown.times.tolist(), shown.rates[0].tolist())):
         line, row = TOP + step + 1, f"$B$6+{step}"
@@ -72,7 +84,10 @@ def workings_sheet(shown: ScenarioSet, counts: list[int], position: int) -> tupl
             Formula(f"=-{term!r}*LN(1+{column_letters(2 + column)}{line})", -term * float(np.log1p(rate)))
             for column, (term, rate) in enumerate(zip(years, rates))
         ]
-        rows.append([time, Formula(f"=IF({in_place},{row},NA())", start + step), *stored, None, *logs])
+        earned = None
+        if "step_rate" in columns:
+            earned = Formula(f"={headed(f'$B{line}', 'step_rate')}", float(columns["step_rate"][step]))
+        rows.append([time, Formula(f"=IF({in_place},{row},NA())", start + step), *stored, earned, *logs])
     sheet.put(TOP, 0, rows, ["general", "id", *["rate"] * len(years), "decimal"])
     dates, weights, accruals = _coupon_tables(shown.maturities)
     areas = []

@@ -9,6 +9,7 @@ from itertools import product
 from pyopenvba import _a1
 from pyopenvba.apps.excel import _controls
 from pyopenvba.apps.excel._calc import Calculator
+from pyopenvba.apps.excel._dimensions import SheetDimensions
 from pyopenvba.apps.excel._engine_book import Empty, EngineBook
 from pyopenvba.apps.excel._model import Range
 from pyopenvba.formula import _parse
@@ -16,6 +17,8 @@ from pyopenvba.formula._calc import evaluator
 from pyopenvba.interpreter import _runtime
 from pyopenvba.interpreter._values import EMPTY
 
+LONG_TABLES = ("RS Scenarios", "RS Subset")
+"""Their dependants are looked for once for a whole block: see members.py."""
 _WIDE = 100  # columns; a wider block is filed under None
 
 
@@ -67,10 +70,18 @@ def _skip_needless_searches():
     bounded, put = Range.bounded, Range._put
 
     def put_unless_both_blank(each, row, column, value, **how):
-        if value is not EMPTY or (row, column) in each.sheet.cells_ or each.sheet.write_gate:
+        sheet = each.sheet
+        cell = sheet.cells_.get((row, column))
+        is_ordinary = not (sheet.write_gate or sheet.merged_areas or (cell and cell.formula))
+        if is_ordinary and type(value) is float and sheet.name in LONG_TABLES:
+            (cell or sheet.cell(row, column, create=True)).value = value
+            sheet.touched()
+        elif not is_ordinary or value is not EMPTY or (cell and cell.value is not EMPTY):
             put(each, row, column, value, **how)
 
     Range._put = put_unless_both_blank
+    # A row that its font makes taller counts in the used range. No test has one without a cell in it.
+    SheetDimensions.shaped_rows = lambda dimensions: set()
     # Only whole rows and columns need cutting down to the used range.
     Range.bounded = lambda each: each.first if each.first.rows * each.first.columns < 2**14 else bounded(each)
 

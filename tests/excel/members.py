@@ -129,7 +129,7 @@ def _watched(name):
 
 def _as_one_change(member, cells, *given):
     """Only for speed: the in-memory Excel would look for each cell's dependants in turn."""
-    if cells.sheet.name not in ("RS Scenarios", "RS Subset"):
+    if cells.sheet.name not in faster.LONG_TABLES:
         return member(cells, *given)
     calculator = cells.sheet.book.calculator
     with mock.patch.object(calculator, "wrote", lambda *_: None):

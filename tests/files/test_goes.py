@@ -43,7 +43,7 @@ def test_coupon_yields_settle_the_compounding(tmp_path, text, name):
     made = read_scenarios(saved(tmp_path / name, text), settings_of())
     assert_allclose(made.rates, ANNUAL)
     assert_allclose(made.times, np.arange(MONTHS + 1) / 12)
-    assert "continuous" in made.reading and "as its coupon yields show" in made.reading
+    assert "continuous" in made.origin.reading and "as its coupon yields show" in made.origin.reading
 
 
 def test_annual_spot_rates_are_not_taken_for_continuous(tmp_path, text):

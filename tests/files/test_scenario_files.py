@@ -153,7 +153,7 @@ def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, monkeypatch, fau
     (tmp_path / "set.csv").write_text("earlier")
     monkeypatch.setattr(scenario_writer, "write_csv", half_write)
     with pytest.raises(RatescapeError if message else KeyboardInterrupt, match=message):
-        saving.save_table([], tmp_path / "set.csv")
+        saving.save_table([make(scenarios=1)], tmp_path / "set.csv")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"set.csv": "earlier"}
 
 

@@ -22,11 +22,11 @@ def test_an_adjusted_set_reprices_every_maturity(generator, step):
     raw, adjusted = (
         make(generator=generator, step=step, scenarios=200, arbitrage_free=each) for each in ("no", "set")
     )
-    start = spot.discount_factors(raw.maturities, raw.rates[0, 0], raw.times[1:])
+    start = spot.discount_factors(*TODAY.knots, raw.times[1:])
     assert abs(average_discount_factors(adjusted) - start).max() < 1e-10
     assert abs(average_discount_factors(raw) - start).max() > 1e-3
-    assert abs(np.subtract(*arbitrage.repricing(adjusted))).max() < 1e-10
-    assert abs(np.subtract(*arbitrage.repricing(raw))).max() > 1e-3
+    assert abs(np.subtract(*arbitrage.repricing(adjusted)[1:])).max() < 1e-10
+    assert abs(np.subtract(*arbitrage.repricing(raw)[1:])).max() > 1e-3
     assert (adjusted.rates[:, 0] == raw.rates[:, 0]).all()
 
 
@@ -49,6 +49,6 @@ def test_with_no_volatility_the_curves_are_rolling_forwards_flat_past_the_end():
 def test_a_subset_can_be_adjusted_after_selection(probabilities):
     made = make(scenarios=200, front="ny7")
     subset = choose(made, settings_of(subset=20, arbitrage_free="subset", probabilities=probabilities))
-    start = spot.discount_factors(made.maturities, made.rates[0, 0], made.times[1:])
+    start = spot.discount_factors(*TODAY.knots, made.times[1:])
     assert abs(average_discount_factors(subset.stochastic()) - start).max() < 1e-10
     assert (subset.rates[:7] == made.rates[:7]).all()

@@ -3,7 +3,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ratescape.base.errors import RatescapeError
 from ratescape.jobs.run import Run
-from tests.helpers import TODAY, make, settings_of, spot_curve
+from tests.helpers import make, settings_of, spot_curve
 
 START = spot_curve({1: 0.02, 5: 0.04, 10: 0.07})
 UP = [[2, 2, 2, 2, 2], [2.5, 4.5, 5.5, 7, 7], [3, 7, 5, 2, 2], [5, 5, 5, 5, 5]]
@@ -71,7 +71,7 @@ def test_bad_shifts_name_their_cell(row, message):
 
 def test_7_plus_2_plus_91_keeps_the_deterministic_ones_out_of_statistics_and_selection():
     plain, led = (
-        Run.of(make(scenarios=91, front=front), settings_of(subset=10), TODAY) for front in ("none", "both")
+        Run.of(make(scenarios=91, front=front), settings_of(subset=10)) for front in ("none", "both")
     )
     assert (len(led.scenarios), len(led.subset)) == (100, 19)
     assert led.subset.labels[:9] == led.scenarios.labels[:9]

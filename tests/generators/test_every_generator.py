@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ratescape.base.errors import RatescapeError
 from ratescape.curves import par
 from ratescape.generators import GENERATORS, build, engine
-from ratescape.generators.draws import Draws
+from ratescape.generators.draws import Draws, Strata
 from ratescape.jobs.run import Run
 from ratescape.sheets.model import Unsaved
 from tests.helpers import TODAY, make, settings_of, spot_curve
@@ -42,7 +42,10 @@ def test_starts_from_the_curve_and_keeps_its_bounds(name, curve, run, floor, cap
     unpopped = [0, 1, 2, 4, 5, 7, 8] if name == "ny_dfs" else slice(None)
     assert (made.rates[unpopped, 0] == curve.spot_at(run["maturities"])).all()
     assert np.isfinite(made.rates).all()
-    assert floor <= made.rates[:, 1:].min() <= made.rates[:, 1:].max() <= cap
+    held = make(
+        curve, generator=name, scenarios=30, years=8, floor=floor, cap=cap, output=made.bounded, **run
+    )
+    assert floor <= held.rates[:, 1:].min() <= held.rates[:, 1:].max() <= cap
     assert np.ptp(made.rates[:, 1:]) > 0
 
 
@@ -71,7 +74,7 @@ def test_threads_and_streaming_change_nothing(name, monkeypatch):
 @every
 def test_works_with_selection_the_feed_and_the_report(name):
     made = make(generator=name, scenarios=40, years=3)
-    run = Run.of(made, settings_of(generator=name, subset=6), TODAY)
+    run = Run.of(made, settings_of(generator=name, subset=6))
     assert len(run.subset) == (len(made) if made.labels else 6)
     assert {"RS Subset", "RS Feed", "RS Summary"} <= {sheet.name for sheet in run.sheets(Unsaved([]))}
 
@@ -123,11 +126,11 @@ def test_antithetic_pairs_mirror_each_other():
 
 @pytest.mark.parametrize("antithetic", [False, True])
 def test_stratified_draws_fill_every_stratum_once_in_a_new_order_each_step(antithetic):
-    first, second = (Draws(1, 0, 100, antithetic, 100).uniform("key", step)[0] for step in (1, 2))
+    first, second = (Draws(1, 0, 100, antithetic, Strata(100)).uniform("key", step)[0] for step in (1, 2))
     cells = 50 if antithetic else 100
     assert np.bincount((first * cells).astype(int)).tolist() == [100 // cells] * cells
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.4
-    assert_array_equal(Draws(1, 41, 9, antithetic, 100).uniform("key", 1)[0], first[41:50])
+    assert_array_equal(Draws(1, 41, 9, antithetic, Strata(100)).uniform("key", 1)[0], first[41:50])
 
 
 def test_asset_classes_add_their_blended_spread():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from ratescape.base.maturities import DEFAULT
 from ratescape.curves import par
 from ratescape.curves.curve import Curve
 from tests.helpers import make, spot_curve
@@ -53,7 +54,8 @@ def test_months_lie_between_year_ends_and_spot_rates_are_those_of_the_shifted_yi
     monthly = new_york(step="monthly")
     assert_allclose(monthly[:, ::12], new_york())
     assert_allclose(monthly[4, 6, 2], 3.77)
-    assert_allclose(new_york(output="spot"), 100 * par.par_to_spot(LETTER.maturities, new_york() / 100))
+    yields = new_york(maturities=DEFAULT) / 100
+    assert_allclose(new_york(output="spot", maturities=DEFAULT), 100 * par.par_to_spot(DEFAULT, yields))
     assert_allclose(new_york(output="spot", maturities="10Y")[..., 0], new_york(output="spot")[..., 2])
 
 

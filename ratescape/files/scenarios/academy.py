@@ -24,7 +24,9 @@ from ratescape.files.scenarios import cutting
 from ratescape.files.scenarios.rows import described_as, to_decimals
 from ratescape.files.scenarios.writer import number_lines
 from ratescape.generators.base import STEPS_A_YEAR
-from ratescape.scenarios import ScenarioSet
+from ratescape.generators.finishing import finish
+from ratescape.scenarios import ScenarioSet, about
+from ratescape.scenarios.origin import kinds_in_format_1
 
 KEY_FILE = "ratescape.json"
 _NAME = re.compile(r"ust_([\d.]+)([dwmy]?)\.csv", re.IGNORECASE)
@@ -67,7 +69,7 @@ def write(scenarios: ScenarioSet, folder: Path) -> list[str]:
             f"{folder / stale}: this is from another set, and would be read as part of this one. Use an "
             "empty folder."
         )
-    yields = scenarios.to_basis("par")
+    yields = finish(scenarios, "par", scenarios.maturities)
     with ExitStack() as stack:  # no file is replaced until all are written
         written = [stack.enter_context(safe.replacing(path)) for path in paths]
         for column, path in enumerate(written):
@@ -81,9 +83,20 @@ def write(scenarios: ScenarioSet, folder: Path) -> list[str]:
             "scenarios": scenarios.numbers.tolist(),
             "labels": scenarios.labels,
             "probabilities": None if scenarios.probabilities is None else scenarios.probabilities.tolist(),
+            "kinds": None if scenarios.kinds is None else scenarios.kinds.tolist(),
+            "step_rates": None if yields.step_rates is None else yields.step_rates.tolist(),
+            "interpolation": scenarios.interpolation,
+            "about": about.text(scenarios),
         }
         stack.enter_context(safe.replacing(folder / KEY_FILE)).write_text(json.dumps(key), encoding="utf-8")
-    notes = _absent_note(scenarios.maturities)
+    notes = [note for note in yields.notes if note not in scenarios.notes] + _absent_note(
+        scenarios.maturities
+    )
+    if scenarios.fixed.any() and not scenarios.fixed.all():
+        notes.append(
+            f"Rows {cells.listed(np.flatnonzero(scenarios.fixed) + 1, 30)} of each file are deterministic "
+            f"scenarios. Only {KEY_FILE} says so: have any other program leave them out of its statistics."
+        )
     if scenarios.probabilities is not None:
         notes.append(
             f"The scenarios have unequal probabilities. They are in {KEY_FILE}, which other programs do not "
@@ -134,7 +147,7 @@ def read(path: Path, settings: Settings) -> ScenarioSet:
         )
     maturities.check_distinct(files.values(), map(str, files))
     first_file, absent = next(iter(files)), _absent_note(files.values())
-    files = dict(list(files.items())[at] for at in cutting.kept_maturities(list(files.values()), settings))
+    files = dict(list(files.items())[at] for at in cutting.needed_maturities(list(files.values()), settings))
     grids = [next(opening.grids(each, limits.SCENARIO_FILE_BYTES)) for each in files]
     lines = []
     for column, grid in enumerate(grids):
@@ -176,13 +189,9 @@ def read(path: Path, settings: Settings) -> ScenarioSet:
     steps = np.arange(values.shape[1], dtype=float)
     scenarios = ScenarioSet(basis.annual(values), steps, years, numbers, basis.name)
     if key:
-        scenarios = replace(
-            scenarios,
-            times=key["years"],
-            numbers=key["scenarios"],
-            labels=key["labels"],
-            probabilities=key["probabilities"],
-        ).noting(*basis.notes)
+        stored = key.pop("about")
+        scenarios = replace(scenarios, **key).noting(*basis.notes)
+        scenarios = about.restored(scenarios, stored) or scenarios
     else:
         times, assumed = _times(name, values.shape[1] - 1, settings)
         unread = [
@@ -217,17 +226,22 @@ def _key(path: Path, first_file: Path, shape: tuple[int, ...]) -> dict[str, Any]
     try:
         key = json.loads(path.read_text(encoding="utf-8"))
         found: dict[str, Any] = {
-            "years": np.array(key["years"], dtype=float),
-            "scenarios": np.array(key["scenarios"], dtype=np.int64),
+            "times": np.array(key["years"], dtype=float),
+            "numbers": np.array(key["scenarios"], dtype=np.int64),
+            "step_rates": key.get("step_rates") and np.array(key["step_rates"], float).reshape(shape[:2]),
+            "interpolation": "linear_par" if key.get("interpolation") == "linear_par" else "forward",
+            "about": key.get("about"),
             "labels": key["labels"] and tuple(map(str, key["labels"])),
             "probabilities": key["probabilities"] and np.array(key["probabilities"], dtype=float),
         }
+        if found["labels"]:
+            found["kinds"] = np.array(key.get("kinds") or kinds_in_format_1(found["labels"]), dtype=np.int64)
         if (
             key["first_file"] == _digest(first_file)
-            and (found["scenarios"].size, found["years"].size) == shape[:2]
+            and (found["numbers"].size, found["times"].size) == shape[:2]
         ):
             return found
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         pass
     raise RatescapeError(
         f"{path}: it does not describe the files beside it, which have changed. Delete it, and they are "

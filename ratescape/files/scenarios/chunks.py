@@ -18,7 +18,7 @@ from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid, Row
 from ratescape.files.headings import too_many_cells
-from ratescape.files.scenarios.header import Header
+from ratescape.files.scenarios.header import TEXT_ROLES, Header
 from ratescape.files.text import Lines
 
 Chunk = tuple[np.ndarray, Mapping[int, Any]]
@@ -27,7 +27,6 @@ Chunk = tuple[np.ndarray, Mapping[int, Any]]
 BLOCK_BYTES = 2**22
 _AHEAD = 2
 _ROWS = 2000  # few enough that Python's garbage collector does not keep walking over them
-_TEXT_ROLES = ("label", "basis", "maturity")
 
 
 def chunks(grid: Grid, header: Header) -> Iterator[Chunk]:
@@ -87,7 +86,7 @@ def _parsed(block: bytes, lines: int, separator: str, header: Header) -> dict[in
     import pyarrow
     from pyarrow import csv
 
-    texts = [header.roles[role] for role in _TEXT_ROLES if role in header.roles]
+    texts = [header.roles[role] for role in TEXT_ROLES if role in header.roles]
     types = {
         str(at): pyarrow.string() if at in texts else pyarrow.float64()
         for at in (*header.roles.values(), *header.rates)

@@ -1,7 +1,6 @@
 """Keeps part of a set as it is read, and refuses at once one that is too large to hold."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +44,18 @@ def kept_maturities(years: Any, settings: Settings) -> list[int]:
     return [place for place, label in enumerate(have) if label in wanted]
 
 
+def needed_maturities(years: Any, settings: Settings) -> list[int]:
+    """Those kept, and those that a conversion, an adjustment or each step's rate rests on."""
+    kept, years = kept_maturities(years, settings), np.array(years)
+    if "output" in settings.entries or settings.peek("arbitrage_free") != "no":
+        reach = max(years[kept].max(), years[years >= 1].min(initial=years.max()))
+        return np.flatnonzero(years <= reach).tolist()
+    span = 1 / STEPS_A_YEAR.get(settings["keep_step"], 1)
+    shortest = 0 if settings["keep_step"] == "all" else years[years <= span + 1e-9].max(initial=0)
+    is_near = (years >= shortest) & (years <= years[years >= span - 1e-9].min(initial=years.max()))
+    return sorted({*kept, *np.flatnonzero(is_near).tolist()})
+
+
 def too_few_times(settings: Settings) -> RatescapeError:
     name = "keep_years" if settings["keep_step"] == "all" else "keep_step"
     return settings.error(name, "that leaves fewer than two of the file's dates. Keep more.")
@@ -52,18 +63,10 @@ def too_few_times(settings: Settings) -> RatescapeError:
 
 def cut(scenarios: ScenarioSet, settings: Settings) -> ScenarioSet:
     steps = np.flatnonzero(kept_times(scenarios.times, settings))
-    columns = kept_maturities(scenarios.maturities, settings)
-    if (steps.size, len(columns)) == scenarios.rates.shape[1:]:
-        return scenarios
     if steps.size < 2:
         raise too_few_times(settings)
-    return replace(
-        scenarios,
-        rates=scenarios.rates[:, steps[:, None], columns],
-        times=scenarios.times[steps],
-        maturities=scenarios.maturities[columns],
-        shapes=None if scenarios.shapes is None else scenarios.shapes[:, steps],
-    )
+    shorter = scenarios if steps.size == scenarios.times.size else scenarios.at_steps(steps)
+    return shorter.cut(scenarios.maturities[kept_maturities(scenarios.maturities, settings)])
 
 
 def check_size(name: str, scenarios: int, times: Floats, years: Any, settings: Settings) -> None:
@@ -71,7 +74,7 @@ def check_size(name: str, scenarios: int, times: Floats, years: Any, settings: S
 
     def size(cut: Mapping[str, Any]) -> int:
         trial = settings.with_values("", **cut)
-        return scenarios * int(kept_times(times, trial).sum()) * len(kept_maturities(years, trial))
+        return scenarios * int(kept_times(times, trial).sum()) * len(needed_maturities(years, trial))
 
     if size({}) <= limits.RATES_IN_MEMORY:
         return

@@ -24,6 +24,8 @@ _ROLES = {
         "basis": "basis",
     }.items()
 }
+_OUR_OWN = ("interpolation", "kind", "step_rate")  # in another table, these words may mean anything
+TEXT_ROLES = ("label", "basis", "maturity", "interpolation", "kind")
 _GOES_RATE = re.compile(r"us treasury \d+ (month|year) yield - (spot|coupon)")
 
 
@@ -46,6 +48,12 @@ class Header:
         for column, cell in enumerate(row):
             word = " ".join(re.findall(r"[^\W_]+", headings.word(cell)))
             role = next((role for role, pattern in _ROLES.items() if pattern.fullmatch(word)), None)
+            if (
+                cell in _OUR_OWN
+                and list(row[:2]) == ["scenario", "year"]
+                and (cell != "kind" or "label" in roles)
+            ):
+                role = cell
             # Beside a year, a month counts through the whole projection or is left out with a note.
             if role and (role not in roles or (role == "time" and "month" in word)):
                 roles[role] = column

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -19,7 +20,7 @@ from ratescape.files.choosing import Candidate
 from ratescape.files.opening import NotThisTable
 from ratescape.files.scenarios import coupons, cutting
 from ratescape.files.scenarios.chunks import Chunk, by_cell, chunks
-from ratescape.files.scenarios.header import Header
+from ratescape.files.scenarios.header import TEXT_ROLES, Header
 from ratescape.files.scenarios.rows import Rows, assemble, steps_a_year
 from ratescape.scenarios import ScenarioSet
 
@@ -124,9 +125,7 @@ class _Reader:
     def __init__(self, grid: Grid, header: Header, settings: Settings) -> None:
         self.grid, self.header, self.settings = grid, header, settings
         self.roles = header.roles
-        self.texts: dict[str, dict[Any, int]] = {
-            role: {} for role in ("label", "basis", "maturity") if role in self.roles
-        }
+        self.texts: dict[str, dict[Any, int]] = {role: {} for role in TEXT_ROLES if role in self.roles}
         self.notes: list[str] = []
 
     def _place(self, lines: np.ndarray, column: int) -> Place:
@@ -173,6 +172,13 @@ class _Reader:
         terms = self._headed_maturities(self.header.coupons)
         return coupons.compounding(years, spot / scale, terms, yields / scale)
 
+    def _first_curve(self, years: Floats) -> tuple[Floats, Floats, Flags] | None:
+        """With the maturities that will not be read, if it is whole."""
+        with suppress(RatescapeError):
+            if row := self._first_rows(1):
+                return years, *self._rates(row, self.header.rates)
+        return None
+
     def _clock(self, years: Floats | None) -> tuple[float, int] | None:
         """The first time and the units in a year, if the first scenario's rows come first to show them."""
         is_large = self.grid.about * len(self.header.rates) > limits.RATES_IN_MEMORY
@@ -201,6 +207,8 @@ class _Reader:
             column = columns[self.roles[role]]
             given = column.tolist() if column.dtype == object else column
             found[role] = rates.numbers(given, self._place(lines, self.roles[role]))[0]
+        if "step_rate" in self.roles:
+            found["step_rate"] = self._rates(chunk, [self.roles["step_rate"]])[0][:, 0]
         found |= {role: _codes(columns[self.roles[role]], known) for role, known in self.texts.items()}
         return found | {"rates": values, "signed": signed}
 
@@ -247,9 +255,11 @@ class _Reader:
             self.notes.append(f"{self.grid.name}: left out, as no yields of a maturity: the columns {names}.")
         years = None if "maturity" in self.roles else self._headed_maturities(self.header.rates)
         settled = None if years is None else self._settled_compounding(years)
-        clock = self._clock(years) if cut_at_once else None
+        clock = self._clock(years) if cut_at_once and "step_rate" not in self.roles else None
+        first = None
         if years is not None:
-            kept = cutting.kept_maturities(years, self.settings)
+            kept = cutting.needed_maturities(years, self.settings)
+            first = self._first_curve(years) if len(kept) < years.size else None
             years, self.header = (
                 years[kept],
                 replace(self.header, rates=[self.header.rates[at] for at in kept]),
@@ -258,5 +268,5 @@ class _Reader:
         if years is None:
             years = self._listed_maturities(data)
         texts = {role: list(known) for role, known in self.texts.items()}
-        rows = Rows(self.grid, self.header, data, texts, years, clock and clock[1], settled)
+        rows = Rows(self.grid, self.header, data, texts, years, clock and clock[1], settled, first)
         return assemble(rows, self.settings).noting(*self.notes)

@@ -2,6 +2,7 @@
 filled in."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,14 +12,17 @@ from ratescape.base import maturities as maturity
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid
 from ratescape.base.settings import Settings
-from ratescape.base.types import Flags, Floats
+from ratescape.base.types import Flags, Floats, Ints
+from ratescape.curves.curve import BASES, Curve
+from ratescape.curves.par import INTERPOLATIONS
 from ratescape.files import rates
 from ratescape.files.evidence import Evidence
 from ratescape.files.headings import word
 from ratescape.files.scenarios import cutting
 from ratescape.files.scenarios.header import Header
 from ratescape.generators.base import STEPS_A_YEAR
-from ratescape.scenarios import ScenarioSet
+from ratescape.scenarios import Origin, ScenarioSet, Start, about
+from ratescape.scenarios.origin import KIND_WORDS, kinds_in_format_1
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Rows:
     """Units of time in a year, if that was settled before rows were left out."""
     compounding: str | None
     """Of the spot rates, if par yields beside them settled it."""
+    first: tuple[Floats, Floats, Flags] | None = None
+    """The first row's maturities, rates and percent signs, where some of its columns were not read."""
 
     @property
     def name(self) -> str:
@@ -96,21 +102,56 @@ def assemble(rows: Rows, settings: Settings) -> ScenarioSet:
         labels if any(labels) else None,
         _probabilities(rows, heads, labels) if "probability" in data else None,
         notes=(*notes, *basis.notes),
-        renumbered=renumbered,
+        kinds=_kinds(rows, heads, labels),
+        step_rates=data["step_rate"][heads] if "step_rate" in data else None,
+        interpolation=_one_word(rows, "interpolation", INTERPOLATIONS)
+        if "interpolation" in data
+        else "forward",
+        origin=Origin(file=rows.name, renumbered=renumbered),
     )
+    if rows.first:
+        scenarios = _with_whole_start(scenarios, rows.first, unit, basis)
     return described_as(cutting.cut(scenarios, settings), rows.name, rows.header.series, described, unit)
+
+
+def _with_whole_start(
+    scenarios: ScenarioSet, first: tuple[Floats, Floats, Flags], unit: str, basis: rates.Basis
+) -> ScenarioSet:
+    years, values, signed = first
+    rates.to_decimals(values, signed, unit)
+    with suppress(RatescapeError):
+        start = Start(
+            Curve.from_quotes(years, basis.annual(values[0]), basis.name, carry=True), is_given=False
+        )
+        if about.starts_from(scenarios.take([scenarios.base]), start):
+            return replace(scenarios, start=start)
+    return scenarios
+
+
+def _kinds(rows: Rows, heads: np.ndarray, labels: tuple[str, ...]) -> Ints | None:
+    if "kind" not in rows.data:
+        return kinds_in_format_1(labels) if any(labels) else None
+    words = [rows.texts["kind"][code].lower() for code in rows.data["kind"][heads[:, 0]]]
+    for row, word_ in zip(heads[:, 0], words):
+        if word_ not in KIND_WORDS:
+            raise RatescapeError(
+                f"{rows.place(row, 'kind')}: {cells.shown(word_)} is not a kind of scenario. Use "
+                f"{', '.join(KIND_WORDS)}, or rename the column."
+            )
+    return np.array([KIND_WORDS[each] for each in words], dtype=np.int64)
 
 
 def described_as(scenarios: ScenarioSet, name: str, series: str, basis: str, unit: str) -> ScenarioSet:
     what = f"{len(scenarios):,} scenarios of {scenarios.times.size:,} dates to year {scenarios.times[-1]:.4g}"
-    return replace(scenarios, reading=rates.reading(name, series, what, basis, unit, scenarios.maturities))
+    reading = rates.reading(name, series, what, basis, unit, scenarios.maturities)
+    return replace(scenarios, origin=replace(scenarios.origin, file=name, reading=reading))
 
 
 def _basis(rows: Rows, is_ours: bool, settings: Settings) -> tuple[rates.Basis, str]:
     """And the words for it."""
     words = rows.header.evidence
     if "basis" in rows.data or is_ours:
-        words = Evidence(_basis_column(rows) if "basis" in rows.data else "spot")
+        words = Evidence(_one_word(rows, "basis", BASES) if "basis" in rows.data else "spot")
     basis = rates.basis(rows.name, words, settings, "spot")
     if not rows.header.coupons or basis.name == "par":
         return basis, str(basis)
@@ -163,12 +204,12 @@ def to_decimals(
     return unit, notes
 
 
-def _basis_column(rows: Rows) -> str:
-    said = {rows.texts["basis"][code].lower() for code in np.unique(rows.data["basis"])}
-    if said not in ({"par"}, {"spot"}):
+def _one_word(rows: Rows, role: str, choices: tuple[str, ...]) -> str:
+    said = {rows.texts[role][code].lower() for code in np.unique(rows.data[role])}
+    if len(said) > 1 or not said <= set(choices):
         raise RatescapeError(
-            f"{rows.place(0, 'basis')}: the basis column holds "
-            f"{cells.listed(map(cells.shown, sorted(said)))}. Make it all par or all spot."
+            f"{rows.place(0, role)}: the {role} column holds "
+            f"{cells.listed(map(cells.shown, sorted(said)))}. Make it all {' or all '.join(choices)}."
         )
     return said.pop()
 

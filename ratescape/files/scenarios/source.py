@@ -61,7 +61,7 @@ def write(subset: ScenarioSet, source: Path, path: Path, settings: Settings, pro
     """Returns notes."""
     grid, header = reader.choose(opening.grids(source, limits.SCENARIO_FILE_BYTES), source.name, settings)
     assert isinstance(grid.rows, Lines)
-    text, numbers = grid.rows, (subset.numbers - subset.renumbered).tolist()
+    text, numbers = grid.rows, (subset.numbers - subset.origin.renumbered).tolist()
     beside = probabilities_beside(path)
     if "probability" in header.roles:
         raise RatescapeError(
@@ -108,7 +108,7 @@ def with_probabilities(scenarios: ScenarioSet, path: Path) -> ScenarioSet:
     table = Table.read(next(opening.grids(beside, limits.CURVE_FILE_BYTES)))
     given = dict(zip(map(cells.whole_number, table.labels), table.complete(columns=1)[:, 0]))
     table.require(table.values > 0, "A probability is above 0.")
-    numbers = (scenarios.numbers - scenarios.renumbered).tolist()
+    numbers = (scenarios.numbers - scenarios.origin.renumbered).tolist()
     if given.keys() != set(numbers):
         raise RatescapeError(
             f"{beside}: it lists other scenarios than {path.name} has. Correct it, or delete it."

@@ -27,19 +27,17 @@ def csv_text(text: str) -> bytes:
 
 
 def _tables(chunks: Iterable[ScenarioSet]) -> Iterator[tuple[ScenarioSet, dict[str, np.ndarray]]]:
-    """Each chunk's columns. Only the first chunks have labels, but every one needs the column."""
-    parts = (part for chunk in chunks for part in chunk.chunks(50_000))
-    first = next(parts)
-    names = list(first.columns())
-    for part in chain([first], parts):
-        columns = part.columns()
-        yield (
-            part,
-            {
-                name: columns[name] if name in columns else np.full(part.table_rows, "", dtype=object)
-                for name in names
-            },
-        )
+    """Each part's columns. Only the first chunk has labels, but every part needs the same columns."""
+    names: list[str] = []
+    for chunk in chunks:
+        names = names or list(chunk.at_steps(slice(1)).columns())
+        for part in chunk.chunks(50_000):
+            columns = part.columns()
+            if "label" in names:
+                columns.setdefault("label", np.full(part.table_rows, "", dtype=object))
+            if "kind" in names:
+                columns["kind"] = part.kind_column()
+            yield part, {name: columns[name] for name in names}
 
 
 def write_csv(chunks: Iterable[ScenarioSet], path: Path) -> None:
@@ -53,6 +51,9 @@ def write_csv(chunks: Iterable[ScenarioSet], path: Path) -> None:
                 number_lines(part.rates.reshape(part.table_rows, -1)),
             ]
             for name in list(columns)[2 + part.maturities.size :]:
+                if columns[name].dtype.kind == "f" and name != "probability":
+                    fields.append(number_lines(columns[name]))
+                    continue
                 column = columns[name].tolist()
                 known = {
                     cell: csv_text(cell) if isinstance(cell, str) else repr(cell).encode()

@@ -4,6 +4,7 @@ import numpy as np
 
 from ratescape.base.types import Floats
 from ratescape.generators.shifting import Shifted
+from ratescape.scenarios import Kind
 
 SHIFT = 0.015
 TWIST_MATURITIES = (1, 10, 30)
@@ -18,6 +19,7 @@ class Bermuda(Shifted):
     name = "bermuda"
     summary = "The nine scenarios of Bermuda's scenario-based approach, on the curves that forwards imply."
     from_forwards = True
+    kind, base = Kind.PRESCRIBED, 0
     labels = (
         "Bermuda 1 base",
         "Bermuda 2 down",

@@ -41,6 +41,7 @@ class Binomial(Generator):
         CORRELATIONS,
         SHIFT,
     )
+    draws_by_maturity = True
 
     def prepare(self) -> None:
         settings, years = self.settings, self.maturities

@@ -11,7 +11,7 @@ import numpy as np
 from ratescape.base import kinds
 from ratescape.base import maturities as maturity
 from ratescape.base.settings import Setting
-from ratescape.base.types import Floats
+from ratescape.base.types import Flags, Floats
 from ratescape.generators.base import TARGET, Generator, Step, spread_over
 from ratescape.generators.draws import Draws
 from ratescape.generators.shape_chain import walk
@@ -80,6 +80,9 @@ class Fitted(Generator):
         ),
     )
     pace = 12
+
+    def can_start(self, years: Floats) -> Flags:
+        return self.curve.spot_at(years) > self.settings["lower_bound"]
 
     def prepare(self) -> None:
         settings, key = self.settings, self.settings["level_key"]

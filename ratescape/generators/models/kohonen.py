@@ -71,7 +71,7 @@ class Kohonen(Generator):
                 "kohonen keeps each curve as near its class's mean as history's curves, or the start "
                 "curve, were."
             )
-        if self.maturities[0] < self.years[0] or self.maturities[-1] > self.years[-1]:
+        if self.asked[0] < self.years[0] or self.asked[-1] > self.years[-1]:
             self.notes.append("Maturities outside the history's move in parallel with the nearest one in it.")
         self.inside = np.clip(self.maturities, self.years[0], self.years[-1])
         self.offset = self.start - spot_at(self.years, self.first, self.inside)

@@ -33,6 +33,7 @@ class Lognormal(Generator):
     name = "lognormal"
     summary = "A random walk in the logarithm of each rate, correlated between maturities (McDermid 1999)."
     uses = (VOLATILITY, DRIFT, CORRELATION, CORRELATIONS, SHIFT)
+    draws_by_maturity = True
 
     def prepare(self) -> None:
         self.first = np.log(self.positive(self.maturities))

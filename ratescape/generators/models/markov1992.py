@@ -79,7 +79,8 @@ class Markov1992(Markov):
         self.chain = ShapeChain.of(self, key, settings["factors_1992"], settings["transitions_1992"])
         self.key_limit = settings["key_limit"]
         self.limit = np.full(self.maturities.size, settings["change_limit"])
-        self.lowest = float(np.interp(key, self.maturities, self.floor)) + _MARGIN
+        years = self.whole_curve()
+        self.lowest = float(np.interp(key, years, self.bounds_at(years)[0])) + _MARGIN
         self.span = float(self.cap[0]) - _MARGIN - self.lowest
         if not 0 <= self.span < np.inf:
             raise settings.error(

@@ -42,6 +42,7 @@ class NewYork7(Shifted):
     name = "ny7"
     summary = "The seven deterministic parallel shifts of New York Regulation 126."
     uses = (FLOOR,)
+    base = 0
     labels = (
         "NY1 level",
         "NY2 gradual up",

@@ -5,6 +5,7 @@ import numpy as np
 from ratescape.base.types import Floats
 from ratescape.generators.models import ny7
 from ratescape.generators.shifting import Shifted, through_time
+from ratescape.scenarios import Kind
 
 LOW, HIGH = 0.025, 0.05  # the letter's thresholds, for each maturity by itself
 _ROUNDING = 1e-10
@@ -31,7 +32,8 @@ class NewYorkLetter(Shifted):
     name = "ny_dfs"
     summary = "The eleven scenarios of New York's special considerations letter of 2025, on par yields."
     uses = (ny7.FLOOR,)
-    on_par = True
+    basis = "par"
+    kind, base = Kind.PRESCRIBED, 0
     labels = (
         "NY DFS 1 level",
         "NY DFS 2 gradual up",

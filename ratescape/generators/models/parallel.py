@@ -7,6 +7,7 @@ import numpy as np
 
 from ratescape.base import kinds
 from ratescape.base.settings import Setting
+from ratescape.base.types import Flags, Floats
 from ratescape.generators.base import Generator, Step
 from ratescape.generators.draws import Draws
 
@@ -26,9 +27,15 @@ class Parallel(Generator):
     own_floor = "dynamic"
     own_cap = 0.25
 
+    def can_start(self, years: Floats) -> Flags:
+        start, (floor, cap) = self.curve.spot_at(years), self.bounds_at(years)
+        return (floor <= start) & (start <= cap)
+
     def prepare(self) -> None:
         self.reach = self.settings["max_shift"] * np.sqrt(self.dt)
-        self.lowest, self.highest = (self.floor - self.start).max(), (self.cap - self.start).min()
+        years = self.whole_curve()
+        start, (floor, cap) = self.curve.spot_at(years), self.bounds_at(years)
+        self.lowest, self.highest = (floor - start).max(), (cap - start).min()
         if not self.lowest <= 0 <= self.highest:
             name = "floor" if self.lowest > 0 else "cap"
             raise self.settings.error(

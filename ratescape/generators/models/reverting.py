@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ratescape.base import kinds
+from ratescape.base.maturities import label
 from ratescape.base.settings import Setting
 from ratescape.base.types import Floats
 from ratescape.generators.base import KEY, SHIFT, TARGET, VOLATILITY, Generator, Step
@@ -34,10 +35,10 @@ class Reverting(Generator):
         ),
         Setting(
             "observed",
-            kinds.YES_NO,
+            kinds.choice("no", "yes", "yearly"),
             None,
-            "yes: volatility is the one seen after reversion (eq. 2.1.4), as Calibrate gives it. Blank: as "
-            "calibrated, or no.",
+            "yes: volatility is the one seen in a step, after reversion (eq. 2.1.4). yearly: the one seen in "
+            "a year, at any step, as Calibrate gives it. Blank: as calibrated, or no.",
             label="Volatility is as observed",
         ),
         Setting(
@@ -58,8 +59,9 @@ class Reverting(Generator):
         self.ratios = self.positive(self.maturities) / first
         target = self.shifted_target("target", first)
         volatility = float(settings.by_maturity("volatility", np.array([key]))[0])
-        if settings.on("observed"):
-            volatility /= (1 - settings["speed"]) ** self.dt
+        memory = (1 - settings["speed"]) ** self.dt
+        left_after_a_year = float(np.sqrt(np.mean(memory ** (2.0 * np.arange(1, self.pace + 1)))))
+        volatility /= {"yes": memory, "yearly": left_after_a_year}.get(settings["observed"], 1)
         self.rate = OneRate(
             first,
             target,
@@ -68,6 +70,11 @@ class Reverting(Generator):
             self.dt,
             settings["compensation"],
             self.switching(target),
+        )
+        self.notes.append(
+            f"After reversion, and at this step, ln({label(key)} rate) has a yearly volatility of "
+            f"{volatility * left_after_a_year:.1%}. The first year's standard deviation is "
+            f"{1e4 * self.rate.moments(self.pace)[1][-1]:.0f} bp."
         )
         self.drift = self.rate.drift(settings["years"] * self.pace)
         self.chain = ShapeChain.of(self, key, settings["factors"], settings["transitions"])

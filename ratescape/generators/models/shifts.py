@@ -6,9 +6,10 @@ import numpy as np
 
 from ratescape.base import cells, kinds
 from ratescape.base.errors import RatescapeError
-from ratescape.base.settings import Setting
+from ratescape.base.settings import Setting, Settings
 from ratescape.base.table import Table
 from ratescape.base.types import Floats
+from ratescape.curves.curve import Curve
 from ratescape.generators.shifting import Shifted, through_time
 
 _PARALLEL = ("parallel", "all", "shift")
@@ -48,10 +49,10 @@ class Shifts(Shifted):
         ),
     )
 
-    def prepare(self) -> None:
-        self.on_par = self.settings["shifts_apply_to"] == "par"
-        self.from_forwards = self.settings["shifts_start_from"] == "forwards"
-        super().prepare()
+    def __init__(self, curve: Curve, settings: Settings) -> None:
+        self.basis = settings["shifts_apply_to"]
+        self.from_forwards = settings["shifts_start_from"] == "forwards"
+        super().__init__(curve, settings)
 
     def shifted(self, base: Floats, times: Floats, years: Floats) -> Floats:
         table: Table = self.settings["shifts"]

@@ -31,6 +31,7 @@ class Wiener(Generator):
         CORRELATION,
         CORRELATIONS,
     )
+    draws_by_maturity = True
 
     def prepare(self) -> None:
         self.drift = self.settings.by_maturity("drift", self.maturities) * self.dt

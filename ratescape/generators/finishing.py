@@ -1,0 +1,56 @@
+"""The one way from a generator's or a file's curves to an output: spread, adjustment, conversion, and last
+the cut to the maturities asked for."""
+
+from dataclasses import replace
+
+from ratescape.base.types import Floats
+from ratescape.generators import arbitrage
+from ratescape.scenarios import ScenarioSet, Spread
+
+_NOTICEABLE = 0.00005
+
+
+def finish(
+    scenarios: ScenarioSet,
+    basis: str,
+    maturities: Floats,
+    *,
+    spread: Spread | None = None,
+    adjust: str = "",
+    carry: bool = True,
+) -> ScenarioSet:
+    """`adjust` is what to call the scenarios, set or subset, if they are to be made arbitrage-free."""
+    made = scenarios.uncut()
+    if spread:
+        made = _with_spread(made.to_basis("spot", carry), spread)
+    if adjust:
+        made = arbitrage.adjust(made.to_basis("spot", carry)).noting(
+            f"The {adjust} was adjusted to reprice the start curve. That moves its rates, and can take them "
+            "past the floor or cap.",
+            *(made.start.note if made.start else ()),
+        )
+    if basis != made.basis:
+        made = made.noting(*too_few_note(made))
+    return made.to_basis(basis, carry).cut(maturities)
+
+
+def too_few_note(scenarios: ScenarioSet, what: str = "Its rates were converted") -> list[str]:
+    """For a conversion on the set's own maturities, if that is not as good as one on the whole curve."""
+    if (gap := scenarios.conversion_gap()) < _NOTICEABLE:
+        return []
+    return [
+        f"{what} between par and spot on only the set's {scenarios.maturities.size} maturities, which on the "
+        f"start curve is up to {1e4 * gap:.1f} bp out. Keep more maturities to close that."
+    ]
+
+
+def _with_spread(scenarios: ScenarioSet, spread: Spread) -> ScenarioSet:
+    added, floor, cap = spread.at(scenarios.maturities), scenarios.floor, scenarios.cap
+    moves = scenarios.bounded == "spot"
+    return replace(
+        scenarios,
+        rates=scenarios.rates + added,
+        floor=floor + added if moves and floor is not None else floor,
+        cap=cap + added if moves and cap is not None else cap,
+        start=scenarios.start and replace(scenarios.start, spread=spread),
+    ).noting("Every curve, year 0 too, includes the blended spread of the asset classes.")
