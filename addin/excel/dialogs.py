@@ -1,10 +1,12 @@
 """What a button says and asks, in Excel's own dialogs."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 
 from addin.excel.steps import Steps
 from ratescape.base import cells
+from ratescape.base.grid import Area, areas_of
 
 _ROOM = 950  # characters; VBA's dialogs hold about 1,024
 _MOST_BOXES = 3
@@ -17,25 +19,32 @@ class Cancelled(Exception):
 
 
 class Dialogs:
-    def __init__(self, steps: Steps) -> None:
-        self._steps = steps
+    def __init__(self, steps: Steps, book: str = "") -> None:
+        self._steps, self._book = steps, book
 
     def tell(self, paragraphs: Sequence[str], is_refusal: bool = False) -> None:
-        boxes: list[str] = []
-        for paragraph in paragraphs:
-            for part in textwrap.wrap(paragraph, _ROOM, replace_whitespace=False):
-                if boxes and len(boxes[-1]) + len(part) < _ROOM:
-                    boxes[-1] += "\n\n" + part
-                else:
-                    boxes.append(part)
+        boxes = _boxes(paragraphs)
         if len(boxes) > _MOST_BOXES:
             boxes[_MOST_BOXES - 1] += " ..."
         style = _WARNING if is_refusal else _INFORMATION
         self._steps.take("", [("tell", style, box) for box in boxes[:_MOST_BOXES]])
 
-    def confirm(self, question: str) -> None:
-        if self._steps.take("", [("ask", question)]) != [["1"]]:
+    def agrees(self, question: str, suggest_no: bool = False) -> bool:
+        """The end of a question too long for one box is kept for the last."""
+        *earlier, last = _boxes(question.split("\n\n"))
+        self._steps.take("", [("tell", _INFORMATION, box) for box in earlier])
+        return self._steps.take("", [("ask", last, suggest_no)]) == [["1"]]
+
+    def confirm(self, question: str, suggest_no: bool = False) -> None:
+        if not self.agrees(question, suggest_no):
             raise Cancelled
+
+    def point(self, question: str) -> tuple[str, Area] | None:
+        """One block of this workbook, or None."""
+        (answer,) = self._steps.take("", [("point", question)])
+        if not answer or answer[0] != self._book or not re.fullmatch(r"(:?\$[A-Z]+\$\d+){1,2}", answer[2]):
+            return None
+        return answer[1], areas_of("", f"=Sheet!{answer[2]}")[0][1]
 
     def text(self, question: str, suggested: str = "") -> str:
         (answer,) = self._steps.take("", [("input", question, suggested)])
@@ -43,20 +52,34 @@ class Dialogs:
             raise Cancelled
         return answer[0].strip()
 
-    def choose(self, question: str, choices: Sequence[str]) -> int:
-        """The place of the one chosen. None is suggested, so that Enter alone cannot choose wrongly."""
+    def choose(self, question: str, choices: Sequence[str], suggested: int | None = None) -> int:
+        """The place of the one chosen."""
         first = 0
         while True:
             shown = range(first, min(first + _CHOICES_AT_ONCE, len(choices)))
             width = (_ROOM - 100 - len(question)) // len(shown) - 6
             lines = [f"{index + 1}. {_shortened(choices[index], width)}" for index in shown]
             more = ", or M for more" if len(choices) > _CHOICES_AT_ONCE else ""
-            answer = self.text("\n".join([question, "", *lines, "", f"Type its number{more}."]))
+            answer = self.text(
+                "\n".join([question, "", *lines, "", f"Type its number{more}."]),
+                "" if suggested is None else str(suggested + 1),
+            )
             number = cells.whole_number(answer)
             if number is not None and 1 <= number <= len(choices):
                 return number - 1
             if answer.lower() == "m":
                 first = shown.stop % len(choices)
+
+
+def _boxes(paragraphs: Sequence[str]) -> list[str]:
+    boxes: list[str] = []
+    for paragraph in paragraphs:
+        for part in textwrap.wrap(paragraph, _ROOM, replace_whitespace=False):
+            if boxes and len(boxes[-1]) + len(part) < _ROOM:
+                boxes[-1] += "\n\n" + part
+            else:
+                boxes.append(part)
+    return boxes
 
 
 def _shortened(words: str, width: int) -> str:

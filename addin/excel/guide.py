@@ -11,7 +11,7 @@ from udfs.declaration import CellFunction
 _STEPS = (
     "Open your model and click Add to this workbook.",
     "Type or load the start curve on RS Setup, and click Generate.",
-    "Select the cells where your model has its rates, and click Link.",
+    "Select your model's flat rate, or its rates or discount factors, and click Link.",
     "Select your model's result cells, and click Choose outputs.",
     "Choose full or subset on RS Feed, click Run model, and read RS Results.",
 )

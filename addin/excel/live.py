@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from addin.excel.dialogs import Dialogs
-from addin.excel.steps import Step, Steps, cell_of
+from addin.excel.steps import Step, Steps, as_lines, cell_of
 from ratescape.base.cells import Percent
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Grid, area_named, areas_of
@@ -65,7 +65,7 @@ def _page(name: str, used: str, protected: str, filtered: str, visible: str, cha
 class LiveBook:
     def __init__(self, steps: Steps, name: str) -> None:
         self.steps, self.name = steps, name
-        self.dialogs = Dialogs(steps)
+        self.dialogs = Dialogs(steps, name)
         self.is_on_manual = False
         """As the user has Excel's calculation."""
         self._shown_at = 0.0
@@ -84,6 +84,30 @@ class LiveBook:
             yield
         finally:
             self.do(["release", *state])
+
+    @contextmanager
+    def undoing(self, steps: Sequence[Step], always: bool = True) -> Iterator[None]:
+        """Takes `steps` when the block ends, or only if it fails. The add-in takes them if Python is
+        stopped."""
+        self.do(["remember", as_lines(steps)])
+        is_due = True
+        try:
+            yield
+            is_due = always
+        finally:
+            if refusals := self.steps.attempt(self.name, [*(steps if is_due else ()), ["forget"]]):
+                raise RatescapeError(
+                    f"Excel would not put the workbook back as it was ({refusals[0]}). Close it without "
+                    "saving."
+                )
+
+    @contextmanager
+    def calculating(self, only: str = "") -> Iterator[None]:
+        """With calculation on for every sheet, or for that one."""
+        asleep = [sheet for sheet in self.do(["uncalculated sheets"])[0] if only in ("", sheet)]
+        with self.undoing([["calculation", sheet, False] for sheet in asleep]):
+            self.do(*(["calculation", sheet, True] for sheet in asleep))
+            yield
 
     def progress(self, task: str, done: int, total: int) -> None:
         if time.monotonic() - self._shown_at > 0.5:
@@ -118,9 +142,9 @@ class LiveBook:
     def area_of(self, name: str) -> tuple[str, Area] | None:
         return area_named(name, self.formulas.get(name.lower()))
 
-    def read(self, sheet: str, area: Area) -> list[list[Any]]:
+    def read(self, sheet: str, area: Area, with_dates: bool = True) -> list[list[Any]]:
         parts = list(area.bands(_CELLS_A_STEP))
-        answers = self.do(*(["read", sheet, part.address(), True] for part in parts))
+        answers = self.do(*(["read", sheet, part.address(), with_dates] for part in parts))
         return [row for part, answer in zip(parts, answers) for row in rows_in(answer, part)]
 
     def _read_table(self, sheet: str, area: Area) -> list[Any]:

@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from addin.excel import linking, model_run, upgrading
+from addin.excel import model_run, upgrading
+from addin.excel.links import linking, listing, unlinking
 from addin.excel.live import LiveBook
 from addin.excel.live_checks import check_sheets
 from addin.excel.live_writer import write
@@ -94,7 +95,7 @@ def check_curves(live: LiveBook, path: str) -> list[str]:
 
 def _write_run(live: LiveBook, run: Run, verb: str) -> list[str]:
     with saving.overflowing(run, live.path) as held:
-        links, reaches = linking.following(live, lookup.Axes.of(held.scenarios))
+        links, reaches = listing.following(live, lookup.Axes.of(held.scenarios))
         notes = write(live, [*held.sheets(live, feed.Choice.read(live)), *links], show=SUMMARY)
     return [
         f"{verb} {held.describe()}.",
@@ -133,7 +134,7 @@ def select_subset(live: LiveBook, path: str) -> list[str]:
     fills = {record.SELECTION: record.selection_rows(run.subset, settings)}
     if live.area_of(watch.OF_SUBSET):
         fills[watch.OF_SUBSET] = watch.subset_inputs(live)
-    links, _ = linking.following(live, lookup.Axes.of(scenarios))
+    links, _ = listing.following(live, lookup.Axes.of(scenarios))
     return [
         f"The workbook now has {run.describe()}.",
         *run.notes,
@@ -217,8 +218,8 @@ BUTTONS: dict[str, Callable[[LiveBook, str], list[str]]] = {
     "export_set_academy": partial(export, tables.SCENARIOS, True),
     "export_subset_academy": partial(export, tables.SUBSET, True),
     "link": partial(_on_selection, linking.link),
-    "unlink": partial(_on_selection, linking.unlink),
-    "choose_outputs": partial(_on_selection, linking.choose_outputs),
+    "unlink": partial(_on_selection, unlinking.unlink),
+    "choose_outputs": partial(_on_selection, model_run.choose_outputs),
     "run_model": run_model,
     "calibrate": calibrate,
     "backtest": backtest,

@@ -7,6 +7,7 @@ from typing import Any
 from addin.excel.live import LiveBook, rows_in
 from addin.excel.live_checks import check_open
 from addin.excel.steps import Refused
+from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, areas_of
 from ratescape.base.settings import Settings
@@ -106,11 +107,10 @@ def run_model(live: LiveBook, scenarios: ScenarioSet, settings: Settings) -> Out
     names = [label for sheet, area in wanted for label in labels(live, sheet, area)]
     names = [f"{name} ({index + 1})" if names.count(name) > 1 else name for index, name in enumerate(names)]
     cell = [selector[0], selector[1].address()]
-    was, asleep = live.do(["formula", *cell], ["uncalculated sheets"])
+    (was,) = live.do(["formula", *cell])
     rows: list[list[Any]] = []
     trials: list[float] | None = []
-    try:
-        live.do(*(["calculation", sheet, True] for sheet in asleep))
+    with live.calculating(), live.undoing([["write", *cell, *was], ["calculate"]]):
         for position, expected in enumerate(scenarios.numbers.tolist(), 1):
             live.progress("running the model", position - 1, len(scenarios))
             started = time.monotonic()
@@ -126,6 +126,27 @@ def run_model(live: LiveBook, scenarios: ScenarioSet, settings: Settings) -> Out
                 if len(trials) == _TRIALS or sum(trials) > _TRIAL_SECONDS:
                     _confirm_if_long(live, trials, len(scenarios))
                     trials = None
-    finally:
-        live.do(["write", *cell, *was], ["calculate"], *(["calculation", sheet, False] for sheet in asleep))
     return Outcomes(scenarios, names, rows)
+
+
+def choose_outputs(live: LiveBook) -> list[str]:
+    page, areas = live.selected()
+    count = sum(area.height * area.width for area in areas)
+    if page is None or page.name.startswith("RS ") or count > MOST_OUTPUTS:
+        raise RatescapeError(
+            f"Select up to {MOST_OUTPUTS} cells of your model that hold its results, and click "
+            "again. Hold Ctrl to select several."
+        )
+    chosen = [(page.name, area) for area in areas]
+    earlier = live.formulas.get("rs_outputs", "#REF!")
+    if "#REF!" not in earlier and live.dialogs.choose(
+        "There are outputs already.", ["Replace them", "Add these"]
+    ):
+        chosen = list(dict.fromkeys([*outputs(live), *chosen]))
+    if sum(area.height * area.width for _, area in chosen) > MOST_OUTPUTS:
+        raise RatescapeError(f"There can be at most {MOST_OUTPUTS} outputs. Replace them, or add fewer.")
+    live.do(["name", "RS_Outputs", "=" + ",".join(area.address(sheet) for sheet, area in chosen)])
+    names = [label for sheet, area in chosen for label in labels(live, sheet, area)]
+    return [
+        f"The outputs are: {cells.listed(names, 12)}. Choose full or subset on RS Feed, and click Run model."
+    ]

@@ -57,6 +57,10 @@ def cell_of(field: str) -> Any:
     return rest if tag else None
 
 
+def as_lines(steps: Sequence[Step], mark: str = "?") -> str:
+    return "\n".join(mark + "\t".join(map(_escaped, step)) for step in steps)
+
+
 class Steps:
     def __init__(self, excel: Excel, addin: str) -> None:
         self.excel = excel
@@ -81,9 +85,8 @@ class Steps:
             return []
         ticket = secrets.token_hex(8)
         asked, answered = (Path(f"{self._folder}Ratescape-{ticket}.{end}") for end in ("steps", "answers"))
-        lines = [_escaped(book), *(mark + "\t".join(map(_escaped, step)) for step in steps)]
         try:
-            asked.write_bytes("\n".join(lines).encode("ascii"))
+            asked.write_bytes(f"{_escaped(book)}\n{as_lines(steps, mark)}".encode("ascii"))
             self.excel.run(self._prefix + "RatescapeSteps", ticket)
             return answered.read_text("ascii").splitlines()
         finally:

@@ -27,7 +27,7 @@
           </menu>
         </group>
         <group id="model_group" label="Your model">
-          <button id="link" label="Link" size="large" imageMso="HyperlinkInsert" onAction="RatescapeButton" screentip="Link" supertip="Select the cells where your model has its rates. They get formulas that follow RS Feed, and what they held is kept."/>
+          <button id="link" label="Link" size="large" imageMso="HyperlinkInsert" onAction="RatescapeButton" screentip="Link" supertip="Select your model's one flat rate, or its rates or factors. They get formulas that follow RS Feed, and what they held is kept."/>
           <button id="unlink" label="Unlink" imageMso="HyperlinkRemove" onAction="RatescapeButton" screentip="Unlink" supertip="Put back what linked cells held before."/>
           <button id="choose_outputs" label="Choose outputs" imageMso="NameDefine" onAction="RatescapeButton" screentip="Choose outputs" supertip="Select your model's result cells first. Run model collects them."/>
           <button id="run_model" label="Run model" size="large" imageMso="CalculateNow" onAction="RatescapeButton" screentip="Run model" supertip="Step RS Feed through its set, and collect your model's outputs on RS Results."/>

@@ -101,7 +101,7 @@ def run_model(bench: Bench) -> None:
 
 def link(bench: Bench) -> None:
     sheet = annuity.NAME
-    bench.type_in(sheet, 0, 30, [["Year", "Discount factor"], [1, 0.97], [2, 1 / 1.1], [3, 0.85]])
+    bench.type_in(sheet, 0, 30, [["Year", "Discount factor"], *([year, 1.04**-year] for year in (1, 2, 3))])
     bench.live.do(["test", "select", sheet, "AF2:AF4"])
     bench.click("link", says="Linked")
     run = _engine_run(10).subset
@@ -112,7 +112,8 @@ def link(bench: Bench) -> None:
 
 def unlink(bench: Bench) -> None:
     bench.click("unlink", says="Unlinked")
-    expect_close(bench.live.read(annuity.NAME, Area(1, 31, 3)), [[0.97], [1 / 1.1], [0.85]], "restored cells")
+    wanted = [[1.04**-year] for year in (1, 2, 3)]
+    expect_close(bench.live.read(annuity.NAME, Area(1, 31, 3)), wanted, "restored cells")
 
 
 def choose_outputs(bench: Bench) -> None:

@@ -4,12 +4,14 @@ whatever the step, the horizon and the maturities."""
 import math
 import re
 
+from ratescape.base.errors import RatescapeError
 from ratescape.curves.compounding import FREQUENCIES
-from ratescape.links.meaning import Meaning, Point
+from ratescape.links.meaning import FACTORS, Meaning, Point
 
 MOST_COUPONS = 600
+_LONGEST_FORMULA = 8192
 _TINY = "0.000001"  # years; stands for a time or a maturity of 0, at which a rate is its limit
-_TAG = re.compile(r'=CHOOSE\(1,[^"]*,"Link (\d+) cell (\d+)"(?:,(.*))?\)', re.S)
+_TAG = re.compile(r'=CHOOSE\(1,.*?,"Link (\d+) cell (\d+)"(?:,(.*))?\)', re.S)
 
 
 def _positive(point: Point) -> str:
@@ -36,7 +38,20 @@ def _along_path(time: str) -> str:
     return f"({base}+{time}*{force})"
 
 
-def _compounded(force: str, periods: float) -> str:
+def margin_name(link: int) -> str:
+    return f"RS_Margin_{link}"
+
+
+def floor_name(link: int) -> str:
+    return f"RS_Floor_{link}"
+
+
+def growth(time: str, link: int) -> str:
+    """The logarithm of what 1 grows to by then, earning the link's margin on top of the path."""
+    return f"({_along_path(time)}+{time}*LN(1+{margin_name(link)}))"
+
+
+def compounded(force: str, periods: float) -> str:
     if math.isinf(periods):
         return force
     return f"EXP({force})-1" if periods == 1 else f"{periods:g}*(EXP({force}/{periods:g})-1)"
@@ -54,26 +69,46 @@ def _par_yield(time: str, term: str, coupons: float) -> str:
 def _rate(meaning: Meaning, time: Point, place: int) -> str:
     periods = FREQUENCIES[meaning.compounding]
     if meaning.layout == "path zero":
-        return _compounded(f"{_along_path(_positive(time))}/{_positive(time)}", periods)
+        return compounded(f"{_along_path(_positive(time))}/{_positive(time)}", periods)
+    if meaning.layout == "earned":
+        first, last = meaning.starts[place].formula, time.formula
+        return compounded(f"({_along_path(last)}-{_along_path(first)})/({last}-{first})", periods)
     point = meaning.terms[place]
     term = _positive(point)
     if meaning.kind == "forward" and place:
         before = meaning.terms[place - 1].formula
         grown = f"SUMPRODUCT({_bends(time.formula)},{_past(term)}-{_past(before)})"
-        return _compounded(f"{grown}/({term}-{before})", periods)
+        return compounded(f"{grown}/({term}-{before})", periods)
     if meaning.kind == "par" and point.years * periods > 1 + 1e-9:
         return _par_yield(time.formula, term, periods)
-    return _compounded(f"SUMPRODUCT({_bends(time.formula)},{_past(term)})/{term}", periods)
+    return compounded(f"SUMPRODUCT({_bends(time.formula)},{_past(term)})/{term}", periods)
 
 
-def formulas(meaning: Meaning) -> list[list[str]]:
+def floored(rate: str, link: int) -> str:
+    floor = floor_name(link)
+    return f'MAX({rate},IF(OR({floor}="none",{floor}=""),-0.99,{floor}+0))'
+
+
+def _as_the_model_has_it(rate: str, meaning: Meaning, link: int) -> str:
+    rate = floored(f"{rate}+{margin_name(link)}", link)
+    if meaning.period:
+        rate = f"(1+{rate})^{meaning.period!r}-1"
+    return f"100*({rate})" if meaning.is_percent else rate
+
+
+def formulas(meaning: Meaning, link: int) -> list[list[str]]:
     """By row and column, without the equals sign."""
-    if meaning.layout == "path discount":
-        rows = [[f"EXP(-{_along_path(time.formula)})"] for time in meaning.times]
+    if meaning.layout in FACTORS:
+        sign = "-" * (meaning.layout == "path discount")
+        rows = [[f"EXP({sign}{growth(time.formula, link)})"] for time in meaning.times]
     else:
-        rows = [[_rate(meaning, time, at) for at in range(len(meaning.terms) or 1)] for time in meaning.times]
-    if meaning.is_percent:
-        rows = [[f"100*({cell})" for cell in row] for row in rows]
+        rows = [
+            [
+                _as_the_model_has_it(_rate(meaning, time, place), meaning, link)
+                for place in range(len(meaning.terms)) or [row]
+            ]
+            for row, time in enumerate(meaning.times)
+        ]
     return rows if meaning.times_run_down else [list(column) for column in zip(*rows)]
 
 
@@ -81,7 +116,12 @@ def tagged(formula: str, link: int, cell: int, original: str = "") -> str:
     """CHOOSE never reaches its later arguments. They say which cell this was, and hold the formula that it
     had, so that Excel adjusts that one's references too when rows are inserted."""
     kept = f",{original[1:]}" if original else ""
-    return f'=CHOOSE(1,{formula},"Link {link} cell {cell}"{kept})'
+    made = f'=CHOOSE(1,{formula},"Link {link} cell {cell}"{kept})'
+    if len(made) > _LONGEST_FORMULA:
+        raise RatescapeError(
+            "A formula in these cells is too long to keep beside a link. Link its inputs instead."
+        )
+    return made
 
 
 def tag_of(formula: str) -> tuple[int, int, str] | None:

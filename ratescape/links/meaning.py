@@ -11,8 +11,11 @@ LAYOUTS = {
     "path discount": "Path discount factors: the value today of 1 paid at each time",
     "one maturity": "One maturity through time",
     "one date": "A curve at one date",
+    "earned": "The rate earned over each period",
+    "accumulation": "Accumulation: what 1 today has grown to, along the scenario",
 }
 """Of one row or column. A block of several is a grid."""
+FACTORS = ("path discount", "accumulation")
 KINDS = {
     "spot": "spot rates",
     "par": "par yields",
@@ -27,7 +30,14 @@ class Point(NamedTuple):
 
     @classmethod
     def fixed(cls, years: float) -> "Point":
-        return cls(years, repr(years).removesuffix(".0"))
+        return cls(years, repr(float(years)).removesuffix(".0"))
+
+    def moved(self, years: float) -> "Point":
+        if abs(years) < 1e-12:
+            return self
+        if abs(self.years + years) < 1e-9:  # where a rounding below 0 would find no row
+            return Point(0.0, f"MAX({self.formula}{years:+.15g},0)")
+        return Point(self.years + years, f"({self.formula}{years:+.15g})")
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,11 @@ class Meaning:
     kind: str = "spot"
     compounding: str = "annual"
     is_percent: bool = False
+    starts: Sequence[Point] = ()
+    """For what is earned over a period, which ends at each of `times`."""
+    period: float = 0.0
+    """The years in a period, if each rate is that period's own and not a year's."""
+    margin: float = 0.0
 
     @property
     def reach(self) -> tuple[float, float]:
@@ -50,9 +65,14 @@ class Meaning:
     def __str__(self) -> str:
         first, last = (self.times[at].years for at in (0, -1))
         when = f"at year {first:.4g}" if len(self.times) == 1 else f"from year {first:.4g} to {last:.4g}"
-        if self.layout == "path discount":
-            return f"path discount factors {when}"
+        if self.layout in FACTORS:
+            return f"{'path discount' if self.layout == 'path discount' else 'accumulation'} factors {when}"
         what = "path zero rates"
+        if self.starts:
+            what, when = (
+                "the rate earned over each period",
+                f"from year {self.starts[0].years:.4g} to {last:.4g}",
+            )
         if self.terms:
             ends = dict.fromkeys(
                 maturities.label(each.years) if each.years else "0"
@@ -60,7 +80,10 @@ class Meaning:
             )
             what = f"{' to '.join(ends)} {KINDS[self.kind]}"
         units = "percent (4.5 means 4.5%)" if self.is_percent else "decimals (0.045 means 4.5%)"
-        return f"{what} {when}, with {self.compounding} compounding, as {units}"
+        how = f"with {self.compounding} compounding"
+        if self.period:
+            how = f"each for {maturities.label(self.period)} and not annualised"
+        return f"{what} {when}, {how}, as {units}"
 
 
 def beyond(reach: tuple[float, float], horizon: float, longest: float) -> list[str]:

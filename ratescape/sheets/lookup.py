@@ -6,13 +6,15 @@ in the maturity, which bends at each knot.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ratescape.base.grid import Area, column_letters
 from ratescape.base.types import Floats
 from ratescape.curves import linear_par
-from ratescape.links.formulas import MOST_COUPONS
+from ratescape.links.formulas import MOST_COUPONS, floor_name, margin_name
+from ratescape.links.scenario import Scenario
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import straight_par, workings
 from ratescape.sheets.model import NOT_AVAILABLE, Formula, Sheet
@@ -41,16 +43,61 @@ class Axes:
         )
 
 
-def lookup_sheet(axes: Axes, links: Sequence[Sequence[str]]) -> Sheet:
-    """Each of `links` is its name, its cells and what they hold."""
-    sheet = Sheet(NAME, (14, 28, 12), landscape=True)
+class Listed(NamedTuple):
+    number: int
+    cells: str
+    holding: str
+    margin: Any = None
+    """None for a link made up to version 0.2, which has no margin, floor or proof."""
+    floor: Any = None
+    """None also for a link that holds no rate."""
+    proof: str = ""
+
+
+def proof_name(link: int) -> str:
+    return f"RS_Proof_{link}"
+
+
+def _add_terms(sheet: Sheet, links: Sequence[Listed]) -> None:
+    sheet.add([["Margins, floors and proofs"]], look="heading", gap=1)
+    sheet.say(
+        "Type in the yellow cells. Each is a rate a year. The margin is added first, and then the floor "
+        "applies."
+    )
+    sheet.header(["Name", "Margin", "Floor", " Proof, when it was linked"], text_columns=(0, 3))
+    for link in links:
+        row = sheet.add([[f"RS_Link_{link.number}"]]).top
+        sheet.put(row, 1, [[link.margin]], ["rate"], "input", margin_name(link.number))
+        if link.floor is not None:
+            sheet.put(row, 2, [[link.floor]], ["rate"], "input", floor_name(link.number))
+        sheet.put(row, 3, [[link.proof]], name=proof_name(link.number))
+
+
+def as_numbers(scenario: Scenario, top: int, left: int) -> Sheet:
+    """The same tables for a scenario that is not on the feed, under the same names."""
+    times, sheet, aside = scenario.times, Sheet(""), Sheet("")
+    slopes = (
+        np.diff(scenario.rates, axis=0, append=scenario.rates[-1:]) / np.diff(times, append=np.inf)[:, None]
+    )
+    path = (times, scenario.grown(times) - times * scenario.forces, scenario.forces)
+    sheet.add(np.column_stack([*path, scenario.rates - times[:, None] * slopes, slopes]).tolist())
+    _name_columns(sheet, 0, times.size, scenario.knots.size)
+    _add_bends(sheet, scenario.knots)
+    aside.embed(sheet, top, left)
+    return aside
+
+
+def lookup_sheet(axes: Axes, links: Sequence[Listed]) -> Sheet:
+    sheet = Sheet(NAME, (14, 28, 12, 26, 12), landscape=True)
     sheet.add([["Links to your model"]], look="title")
     sheet.say(
         "Press F5 and type a link's name to go to its cells. RS Kept has what they held, and Unlink puts it "
         "back."
     )
     sheet.header(["Name", "Cells", "Holding"], sheet.next_row + 1, text_columns=range(3))
-    sheet.add(links or [["None"]])
+    sheet.add([[f"RS_Link_{each.number}", each.cells, each.holding] for each in links] or [["None"]])
+    if newer := [each for each in links if each.margin is not None]:
+        _add_terms(sheet, newer)
     sheet.add([["Workings of the links"]], look="heading", gap=2)
     sheet.say("Change nothing here, and point no formula of your own at it.")
     sheet.add([["In step", _in_step(axes)]], look="left")
@@ -103,6 +150,10 @@ def _add_times(sheet: Sheet, axes: Axes, rates: list[list[str]], guard: str) -> 
         slopes = [f"={guard}*({second}-{first})/{span!r}" for first, second in zip(rates[step], rates[later])]
         rows.append([time, *map(Formula, [base, force, *bases, *slopes])])
     sheet.add(rows, ["general", "decimal"])
+    _name_columns(sheet, top, len(rows), width)
+
+
+def _name_columns(sheet: Sheet, top: int, height: int, width: int) -> None:
     columns = {
         "Years": (0, 1),
         "Path_Bases": (1, 1),
@@ -111,7 +162,7 @@ def _add_times(sheet: Sheet, axes: Axes, rates: list[list[str]], guard: str) -> 
         "Slopes": (3 + width, width),
     }
     for name, (left, count) in columns.items():
-        sheet.names[f"RS_Lookup_{name}"] = Area(top, left, len(rows), count)
+        sheet.names[f"RS_Lookup_{name}"] = Area(top, left, height, count)
 
 
 def _add_bends(sheet: Sheet, years: Floats) -> None:

@@ -65,7 +65,7 @@ def test_a_second_run_keeps_links_and_leaves_no_old_rows(ready):
     expected = ratescape.generate(scenarios=5, years=2, maturities="2Y, 10Y")
     assert model["B1:B3"].value == [expected["2Y"][1], 16, expected["10Y"][4]]
     cells = ready.book.sheets["RS Scenarios"]["A1:K49"].value
-    assert sum(cell is not None for row in cells for cell in row) == 16 * 5 + 1
+    assert sum(cell is not None for row in cells for cell in row) == 16 * 6 + 1
     assert cells[1][10] == "my note"
     assert len(ready.charts("RS Summary")) == 5
 

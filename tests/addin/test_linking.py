@@ -134,14 +134,14 @@ def test_unlink_puts_back_every_kind_of_cell_in_a_later_sitting(ready, tmp_path)
 def test_a_refusal_changes_nothing(ready, spoil, message):
     spoil(model(ready, [["Year", "Zero"], [0, 0.01], [1, 0.02], [2, 0.03]], "B2:B4"))
     before = ready.snapshot()
-    assert message in ready.click("link", typed=[PATH_ZERO, ANNUAL])
+    assert message in ready.click("link")
     assert ready.snapshot() == before
 
 
-def test_a_link_that_gives_errors_is_undone(ready):
+def test_a_feed_that_shows_errors_takes_no_link(ready):
     sheet = model(ready, [["Year", "Zero"], [0, 0.01], [1, 0.02], [2, 0.03]], "B2:B4")
     ready["RS_Scenario"].value = 99
-    assert "so it was undone" in ready.click("link", typed=[PATH_ZERO, ANNUAL])
+    assert "RS Feed shows no rates" in ready.click("link", typed=[PATH_ZERO, ANNUAL])
     assert sheet["B2:B4"].value == [0.01, 0.02, 0.03]
 
 
@@ -237,7 +237,7 @@ def test_several_links_are_listed_and_undone_one_by_one(ready):
     sheet = model(ready, rows, "B2:B4")
     for column in "BCD":
         sheet[f"{column}2:{column}4"].api.Select()
-        assert "Linked" in ready.click("link")
+        assert "Linked" in ready.click("link", typed=[None])
     assert ready.book.sheets["RS Links"]["B5:B7"].value == ["Mine!B2:B4", "Mine!C2:C4", "Mine!D2:D4"]
     sheet["A1"].api.Select()
     assert "Unlinked Mine!C2:C4" in ready.click("unlink", typed=[2])

@@ -13,7 +13,7 @@ def test_it_works_as_it_is_with_the_newer_buttons(excel, tmp_path):
         excel.snapshot()[0]["RS Setup"],
     )
     sheet = book.sheets.add("Mine")
-    sheet["A1"].value = [["Year", "Discount factor"], [1, 0.97], [2, 0.9], [3, 0.85]]
+    sheet["A1"].value = [["Year", "Discount factor"], *([year, 1.04**-year] for year in (1, 2, 3))]
     sheet["B2:B4"].api.Select()
     assert "Linked" in excel.click("link")
     linked = sheet["B2:B4"].value

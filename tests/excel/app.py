@@ -148,6 +148,8 @@ class Outside(VBAObject):
                 reason or press.main(*shlex.split(re.search(r"-m addin\.press (.*?) 2>", line)[1]))
         except SystemExit as stop:
             reason = stop.code
+        if self.excel.is_killed:
+            self.excel.is_killed, reason = False, "Killed"
         self._log(line).write_text(reason)
         return reason
 
@@ -192,7 +194,11 @@ class Excel:
         self.file, self.answer, self.typed, self.python_fails_with = False, YES, [], ""
         self.help_refused, self.has_dynamic_arrays, self.automation_allowed = False, True, True
         self.addin_is_loaded, self.turns_away, self.on_event, self.macros = True, 0, None, {}
-        self.calculation_states = []
+        self.calculation_states, self.is_killed = [], False
+        self.auto_correct, self.has_auto_correct = (
+            charts.Thing("AutoCorrect", AutoFillFormulasInLists=True),
+            True,
+        )
         self.clock = 0
         """Seconds that Excel would have taken, where a test says that something is slow."""
         self.app.interpreter.show_message = self._message
@@ -217,6 +223,10 @@ class Excel:
         self.events.append((name, value if name == "StatusBar" else None))
         if self.on_event:
             self.on_event(name, value)
+
+    def kill_python(self):
+        """None of its later calls reaches Excel."""
+        self.is_killed = True
 
     def run_users_macro(self, book, name):
         if (book, name) not in self.macros:

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from unittest import mock
 
-from pyopenvba.apps.excel import _model
+from pyopenvba.apps.excel import _model, _table_edits
 from pyopenvba.apps.excel._calc import Calculator
 from pyopenvba.exceptions import VBARuntimeError
 from pyopenvba.formula._calc import registry, values
@@ -53,6 +53,8 @@ def _calculate(calculate, application):
 
 def _run(run, application, macro, *arguments):
     """Excel.Application.Run: 'Book'!Macro is that workbook's macro."""
+    if application.test.is_killed:
+        raise SystemExit
     book, name = re.fullmatch(r"'(.*)'!(.*)", macro).groups()
     if book.replace("''", "'") != application.test.addin.name:
         return application.test.run_users_macro(book.replace("''", "'"), name)
@@ -187,6 +189,28 @@ def _skip_sheets_turned_off():
     Calculator.value_of, Calculator.remember = value_if_on, remember_if_on
 
 
+def _point(application, prompt, title, kind):
+    """Excel.Application.InputBox with Type 8: a Range, or False on Cancel. Its prompt holds 255
+    characters."""
+    assert int(kind) == 8 and len(prompt) <= 255
+    address = application.test._input(prompt, title, "")
+    return application.vba_get("Range", [address]) if address else False
+
+
+def _fill_tables_unless_told_not_to():
+    """Excel.AutoCorrect.AutoFillFormulasInLists: it "affects the creation of calculated columns"."""
+    calculated = _table_edits.calculated
+    _table_edits.calculated = lambda sheet, written: (
+        sheet.book.application.test.auto_correct["AutoFillFormulasInLists"] and calculated(sheet, written)
+    )
+
+
+def _auto_correct(application):
+    if not application.test.has_auto_correct:
+        raise VBARuntimeError(438, "Object doesn't support this property or method")
+    return application.test.auto_correct
+
+
 def _attribute(kind, name, default):
     """A read-write property that has no other effect here."""
     _add(
@@ -254,6 +278,9 @@ def install():
         _macro_options,
         parameters=("Macro", "Description", "Category", "ArgumentDescriptions"),
     )
+    _add(application, "InputBox", _point, parameters=("Prompt", "Title", "Type"))
+    _add(application, "AutoCorrect", _auto_correct)
+    _fill_tables_unless_told_not_to()
     _around(application, "Calculate", _calculate)
     _around(application, "Run", _run)
     _around(application, "StatusBar", setter=_watched("StatusBar"))

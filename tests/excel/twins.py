@@ -12,7 +12,8 @@ from addin.excel.steps import _escaped, _unescaped
 BODIES = {
     "CellsOf": "CellsOf = Application.Twins.CellsOf(target, withDates)",
     "FillCells": "Application.Twins.FillCells target, given",
-    "NamesOf": "NamesOf = Application.Twins.NamesOf(book)",
+    "NamesOf": "NamesOf = Application.Twins.NamesOf(book, part)",
+    "FormulasOf": "FormulasOf = Application.Twins.FormulasOf(target)",
     "UnescapeAll": "given = Application.Twins.UnescapeAll(given)",
 }
 
@@ -55,10 +56,18 @@ class Twins(VBAObject):
         target.vba_set("Value", VBAArray([(0, height - 1), (0, width - 1)], items=items))
 
     @method
-    def NamesOf(self, book):
+    def NamesOf(self, book, part):
         names = (each for each in book.vba_get("Names").vba_iterate())
         pairs = ((each.vba_get("Name"), each.vba_get("RefersTo")) for each in names)
-        return "\t".join(_escaped(part) for pair in pairs if "RS_" in pair[0].upper() for part in pair)
+        return "\t".join(_escaped(each) for pair in pairs if part in pair[0].upper() for each in pair)
+
+    @method
+    def FormulasOf(self, target):
+        area, found = target.first, []
+        for (row, column), cell in sorted(target.sheet.cells_.items()):
+            if cell.formula and area.contains(row, column):
+                found += [row - area.top + 1, column - area.left + 1, cell.formula]
+        return "\t".join(map(_escaped, found))
 
     @method
     def UnescapeAll(self, given):

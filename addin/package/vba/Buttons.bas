@@ -92,15 +92,25 @@ Public Sub Tell(ByVal sentence As String, Optional ByVal style As Long = vbExcla
     If Not KeptForTest(sentence) Then MsgBox sentence, style, "Ratescape"
 End Sub
 
-Public Function Ask(ByVal question As String) As Boolean
+Public Function Ask(ByVal question As String, Optional ByVal suggestNo As Boolean = False) As Boolean
     Ask = True
-    If Not KeptForTest(question) Then Ask = (MsgBox(question, vbYesNo + vbQuestion, "Ratescape") = vbYes)
+    If Not KeptForTest(question) Then Ask = (MsgBox(question, vbYesNo + IIf(suggestNo, vbExclamation + vbDefaultButton2, vbQuestion), "Ratescape") = vbYes)
 End Function
 
 ' An empty text if the user cancelled.
 Public Function AskForText(ByVal question As String, ByVal suggested As String) As String
     AskForText = suggested
     If Not KeptForTest(question) Then AskForText = InputBox(question, "Ratescape", suggested)
+End Function
+
+' The workbook, sheet and address of the cells pointed at. Cancel gives False, which Set cannot take.
+Public Function AskForCells(ByVal question As String) As String
+    Dim chosen As Object
+    If KeptForTest(question) Then Exit Function
+    On Error GoTo cancelled
+    Set chosen = Application.InputBox(Prompt:=Left(question, 255), Title:="Ratescape", Type:=8)
+    AskForCells = Escaped(chosen.Worksheet.Parent.Name) & vbTab & Escaped(chosen.Worksheet.Name) & vbTab & chosen.Address
+cancelled:
 End Function
 
 Private Function KeptForTest(ByVal words As String) As Boolean

@@ -92,8 +92,63 @@ Public Function ContentsOf(target As Object) As String
     ContentsOf = Join(fields, vbTab)
 End Function
 
-' The reverse of ContentsOf. A dash leaves a cell as it is.
+' The row, the column and the text of each formula, counted from the block's first cell.
+Public Function FormulasOf(target As Object) As String
+    Dim texts As Variant, found() As String, down As Long, across As Long, count As Long
+    If HasFormula2(target.Cells(1, 1)) Then texts = AsGrid(target.Formula2) Else texts = AsGrid(target.Formula)
+    ReDim found(0 To UBound(texts, 1) * UBound(texts, 2))
+    For down = 1 To UBound(texts, 1)
+        For across = 1 To UBound(texts, 2)
+            If Left(texts(down, across), 1) = "=" Then
+                count = count + 1
+                found(count) = vbTab & down & vbTab & across & vbTab & Escaped(texts(down, across))
+            End If
+        Next across
+    Next down
+    FormulasOf = Mid(Join(found, ""), 2)
+End Function
+
+' Each Table's name, sheet and rows of data, and its headings a line each.
+Public Function TablesOf(book As Object) As String
+    Dim page As Object, table As Object, column As Object, found As String
+    For Each page In book.Worksheets
+        For Each table In page.ListObjects
+            If Not table.DataBodyRange Is Nothing Then
+                found = found & vbTab & Escaped(table.Name) & vbTab & Escaped(page.Name) & vbTab & table.DataBodyRange.Address & vbTab
+                For Each column In table.ListColumns
+                    found = found & Escaped(Replace(column.Name, vbLf, " ") & vbLf)
+                Next column
+            End If
+        Next table
+    Next page
+    TablesOf = Mid(found, 2)
+End Function
+
+' Returns what the setting was.
+Private Function FillTablesIf(ByVal wanted As Boolean) As Boolean
+    Dim host As Object
+    Set host = Application
+    On Error Resume Next ' a Mac may lack it, so Python checks the Table's other rows afterwards
+    FillTablesIf = host.AutoCorrect.AutoFillFormulasInLists
+    host.AutoCorrect.AutoFillFormulasInLists = wanted
+End Function
+
+' Excel would fill a Table's whole column with the first formula written into it.
 Public Sub EnterCells(target As Object, given As Variant)
+    Dim filled As Boolean, reason As String
+    filled = FillTablesIf(False)
+    On Error GoTo failed
+    EnterEach target, given
+    FillTablesIf filled
+    Exit Sub
+failed:
+    reason = Err.Description
+    FillTablesIf filled
+    Err.Raise 1004, , reason
+End Sub
+
+' The reverse of ContentsOf. A dash leaves a cell as it is.
+Private Sub EnterEach(target As Object, given As Variant)
     Dim cell As Object, index As Long, field As String, isNew As Boolean
     isNew = HasFormula2(target.Cells(1, 1))
     index = 2

@@ -6,6 +6,9 @@ Option Private Module
 
 Private Held As Boolean, HeldCalculation As Long, HeldEvents As Boolean, Unsaved As Object
 
+' Steps that put the workbook back, should Python stop before it takes them itself. The last is taken first.
+Private Undoing(1 To 16) As String, UndoCount As Long, UndoBook As String
+
 Public Sub RatescapeSteps(ByVal ticket As String)
     Dim path As String, lines As Variant, answers() As String, index As Long, bookName As String
     If ticket Like "*[!0-9a-f]*" Then Exit Sub
@@ -36,10 +39,13 @@ Private Function InExcel(ByVal bookName As String, given As Variant) As String
     Select Case given(0)
         Case "status": Application.StatusBar = given(1)
         Case "release": Recall given: Release
+        Case "remember": UndoCount = UndoCount + 1: Undoing(UndoCount) = given(1): UndoBook = bookName
+        Case "forget": If UndoCount > 0 Then UndoCount = UndoCount - 1
+        Case "point": InExcel = AskForCells(given(1))
         Case "finish": Working = False
         Case "calculate": CalculateAll
         Case "tell": Tell given(2), CLng(given(1))
-        Case "ask": InExcel = Flag(Ask(given(1)))
+        Case "ask": InExcel = Flag(Ask(given(1), given(2) = "1"))
         Case "input": InExcel = Escaped(AskForText(given(1), given(2)))
         Case "test": InExcel = ForSelfTest(bookName, given)
         Case Else: InExcel = InBook(Workbooks(bookName), given)
@@ -55,7 +61,9 @@ Private Function InBook(book As Object, given As Variant) As String
         Case "keep unsaved": InBook = Flag(Not Unsaved Is Nothing): Set Unsaved = Nothing
         Case "facts": InBook = FactsOf(book)
         Case "sheets": InBook = SheetsOf(book)
-        Case "names": InBook = NamesOf(book)
+        Case "names": InBook = NamesOf(book, "RS_")
+        Case "all names": InBook = NamesOf(book, "")
+        Case "tables": InBook = TablesOf(book)
         Case "selection": InBook = SelectionIn(book)
         Case "name": book.Names.Add given(1), given(2)
         Case "unname": book.Names(given(1)).Delete
@@ -70,6 +78,7 @@ Private Function InCells(target As Object, given As Variant) As String
         Case "read": InCells = CellsOf(target, given(3) = "1")
         Case "write": FillCells target, given
         Case "contents": InCells = ContentsOf(target)
+        Case "formulas": InCells = FormulasOf(target)
         Case "enter": EnterCells target, given
         Case "obstacle": InCells = ObstacleIn(target)
         Case "formula": InCells = Escaped(target.Formula)
@@ -106,8 +115,19 @@ Private Sub Recall(given As Variant)
     HeldEvents = (given(2) = "1")
 End Sub
 
+Private Sub UndoAll()
+    Dim line As Variant, answer As String
+    Do While UndoCount > 0
+        UndoCount = UndoCount - 1
+        For Each line In Split(Undoing(UndoCount + 1), vbLf)
+            answer = Attempt(UndoBook, line)
+        Next line
+    Loop
+End Sub
+
 Public Sub Release()
     On Error Resume Next ' each is put back even if another cannot be
+    UndoAll
     If Held Then
         Application.Calculation = HeldCalculation
         Application.EnableEvents = HeldEvents
@@ -142,10 +162,10 @@ Private Function SheetsOf(book As Object) As String
     SheetsOf = Mid(found, 2)
 End Function
 
-Private Function NamesOf(book As Object) As String
+Private Function NamesOf(book As Object, ByVal part As String) As String
     Dim defined As Object, found As String
     For Each defined In book.Names
-        If InStr(UCase(defined.Name), "RS_") > 0 Then found = found & vbTab & Escaped(defined.Name) & vbTab & Escaped(defined.RefersTo)
+        If InStr(UCase(defined.Name), part) > 0 Then found = found & vbTab & Escaped(defined.Name) & vbTab & Escaped(defined.RefersTo)
     Next defined
     NamesOf = Mid(found, 2)
 End Function

@@ -11,6 +11,8 @@ from addin.excel.steps import Step
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, areas_of
+from ratescape.links.formulas import floor_name, margin_name
+from ratescape.sheets.lookup import proof_name
 from ratescape.sheets.model import area_name
 
 NAME = "RS Kept"
@@ -28,6 +30,8 @@ class Link:
     shape: tuple[int, int]
     contents: Sequence[str]
     """Each cell, row by row, as a step takes it."""
+    spread_over: int = 0
+    """For a flat rate, how many cells were linked, on any sheet. The block is then the rate's own cell."""
 
     @property
     def name(self) -> str:
@@ -47,6 +51,10 @@ class Link:
         return found[1].place(found[0]) if found else "deleted cells"
 
 
+def _flat_name(number: int) -> str:
+    return f"RS_Flat_{number}"
+
+
 def _numbers(live: LiveBook, prefix: str) -> list[int]:
     return sorted(int(found[1]) for name in live.formulas if (found := re.fullmatch(prefix + r"(\d+)", name)))
 
@@ -63,8 +71,9 @@ def _read(live: LiveBook, number: int) -> Link | None:
         words, time, term, height, width = column[:_HEAD]
         pairs = (cell.partition(" ") for cell in column[_HEAD:])
         contents = [_TAGS[word] + rest for word, _, rest in pairs]
+        count = int(live.formulas.get(_flat_name(number).lower(), "=0")[1:])
         link = Link(
-            number, cells.text(words), (float(time), float(term)), (int(height), int(width)), contents
+            number, cells.text(words), (float(time), float(term)), (int(height), int(width)), contents, count
         )
         if len(contents) == link.shape[0] * link.shape[1]:
             return link
@@ -95,10 +104,12 @@ def keeping(live: LiveBook, link: Link) -> list[Step]:
         *writing(live, NAME, area, rows),
         ["width", NAME, area.address(), 32],
         ["name", link.kept_name, "=" + area.address(NAME)],
+        *([["name", _flat_name(link.number), f"={link.spread_over}"]] if link.spread_over else []),
     ]
 
 
 def forgetting(live: LiveBook, link: Link) -> list[Step]:
     sheet, area = areas_of(link.kept_name, live.formulas[link.kept_name.lower()])[0]
-    names = [name for name in (link.kept_name, link.name) if name.lower() in live.formulas]
+    others = (name_of(link.number) for name_of in (_flat_name, margin_name, floor_name, proof_name))
+    names = [name for name in (link.kept_name, link.name, *others) if name.lower() in live.formulas]
     return [*(["unname", name] for name in names), ["empty", sheet, area.address()]]

@@ -1,0 +1,1 @@
+"""The buttons Link and Unlink."""

@@ -1,0 +1,104 @@
+"""RS Links in the open workbook, and the feed that it reads."""
+
+from typing import Any
+
+import numpy as np
+
+from addin.excel.links import kept
+from addin.excel.links.kept import Link
+from addin.excel.live import LiveBook
+from addin.excel.steps import cell_of
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Area
+from ratescape.links import formulas
+from ratescape.links.interview import numbers_in
+from ratescape.links.meaning import beyond
+from ratescape.links.scenario import Scenario
+from ratescape.scenarios import ScenarioSet
+from ratescape.sheets import lookup, record, tables, workings
+from ratescape.sheets.lookup import Axes
+from ratescape.sheets.model import Formula, Sheet
+
+ONLY_PAR = (
+    "Links need spot rates, and these scenarios are par yields. Set output to spot on RS Setup and make them "
+    "again."
+)
+
+
+def feed_axes(live: LiveBook) -> Axes:
+    times, years = live.named("RS_Years"), live.named("RS_Maturities")
+    if times is None or years is None:
+        raise RatescapeError("There are no scenarios to link to yet. Click Generate or Import first.")
+    places = filter(None, map(live.area_of, tables.RANGE_NAMES.values()))
+    headings = [cell for sheet, area in places for cell in live.read(sheet, area._replace(height=1))[0]]
+    # A cell gives 15 digits of a twelfth.
+    both = (np.array(list(grid.rows), dtype=float).ravel() for grid in (times, years))
+    exact = [
+        np.where(abs(each * 12 - np.round(each * 12)) < 1e-9, np.round(each * 12) / 12, each) for each in both
+    ]
+    return Axes(
+        exact[0],
+        exact[1],
+        "par" if "basis" in headings else "spot",
+        record.interpolation_in(live),
+        "step_rate" in headings,
+    )
+
+
+def scenario_shown(live: LiveBook, feed: Axes) -> Scenario:
+    width = feed.maturities.size
+    live.do(["calculate"])
+    table = numbers_in(live.read(workings.NAME, Area(workings.TOP, 2, feed.times.size, width + 1)))
+    if np.isnan(table[:, :width]).any():
+        raise RatescapeError(
+            "RS Feed shows no rates, so nothing was linked. Choose a scenario there, and click again."
+        )
+    shown = ScenarioSet(
+        table[None, :, :width],
+        feed.times,
+        feed.maturities,
+        np.ones(1, dtype=np.int64),
+        step_rates=table[None, :, width] if feed.has_step_rates else None,
+        interpolation=feed.interpolation,
+    )
+    return Scenario.of(shown)
+
+
+def reach_notes(link: Link, feed: Axes) -> list[str]:
+    return beyond(link.reach, feed.times[-1], feed.maturities[-1])
+
+
+def _typed(live: LiveBook, name: str, blank: Any) -> Any:
+    """What the user has in a cell of ours, be it a formula. None if there is no such cell."""
+    if name.lower() not in live.formulas:
+        return None
+    if (place := live.area_of(name)) is None:
+        raise RatescapeError(
+            f"The cell named {name} is gone, with {lookup.NAME}. Undo its deletion, or click Unlink."
+        )
+    field = live.do(["contents", place[0], place[1].address()])[0][1]
+    return Formula(field) if field.startswith("=") else cell_of(field) if field else blank
+
+
+def listed(live: LiveBook, link: Link, feed: Axes) -> lookup.Listed:
+    holding = " ".join([f"{link.words}.", *reach_notes(link, feed)])
+    names = (
+        name_of(link.number) for name_of in (formulas.margin_name, formulas.floor_name, lookup.proof_name)
+    )
+    margin, floor, proof = (_typed(live, name, blank) for name, blank in zip(names, (0.0, "none", "")))
+    return lookup.Listed(link.number, link.place(live), holding, margin, floor, proof or "")
+
+
+def list_sheet(live: LiveBook, feed: Axes, *new: lookup.Listed) -> Sheet:
+    numbers = [each.number for each in new]
+    earlier = [listed(live, link, feed) for link in kept.links(live) if link.number not in numbers]
+    return lookup.lookup_sheet(feed, [*earlier, *new])
+
+
+def following(live: LiveBook, feed: Axes) -> tuple[list[Sheet], list[str]]:
+    """RS Links for a new set, if the workbook has ever had a link, and notes."""
+    if "rs_lookup_years" not in live.formulas:
+        return [], []
+    links = kept.links(live)
+    notes = [f"The link at {each.place(live)}: {note}" for each in links for note in reach_notes(each, feed)]
+    return [list_sheet(live, feed)], [ONLY_PAR] if links and feed.basis == "par" else notes

@@ -1,0 +1,38 @@
+"""What an interview needs of the workbook and its owner."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Area
+from ratescape.links.references import Formulas
+
+_NOT_SURE = "I am not sure: stop, and change nothing"
+
+
+class Asker(Protocol):
+    def choose(self, question: str, choices: Sequence[str], suggested: int | None = None) -> int: ...
+
+    def text(self, question: str, suggested: str = "") -> str: ...
+
+    def point(self, question: str) -> tuple[str, Area] | None: ...
+
+
+class Model(Protocol):
+    @property
+    def formulas(self) -> Formulas: ...
+
+    def read(self, sheet: str, area: Area) -> list[list[Any]]: ...
+
+    def shows_percent(self, sheet: str, cell: Area) -> bool: ...
+
+
+def pick(asker: Asker, question: str, choices: Mapping[str, str], suggested: str) -> str:
+    """Where the evidence favours none of them, what is suggested is to stop."""
+    offered = dict(choices) if suggested in choices else {**choices, suggested: _NOT_SURE}
+    chosen = list(offered)[asker.choose(question, list(offered.values()), list(offered).index(suggested))]
+    if chosen not in choices:
+        raise RatescapeError(
+            f"Nothing was linked. Find this out from the model, and click Link again: {question}"
+        )
+    return chosen
