@@ -4,7 +4,7 @@ setlocal
 pushd "%~dp0"
 if not exist start.py goto zipped
 
-set "CHECK=import sys, venv, ensurepip; sys.exit(sys.version_info < (3, 11))"
+set "CHECK=import sys, sysconfig, venv, ensurepip; sys.exit(sys.version_info < (3, 11) or sysconfig.get_platform() != 'win-amd64')"
 set "PYTHON=py -3"
 %PYTHON% -c "%CHECK%" >nul 2>&1 && goto found
 set "PYTHON=python"
@@ -12,8 +12,8 @@ set "PYTHON=python"
 for /d %%D in ("%LOCALAPPDATA%\Programs\Python\Python3*" "%ProgramFiles%\Python3*" "%USERPROFILE%\anaconda3" "%USERPROFILE%\miniconda3") do (
     "%%~D\python.exe" -c "%CHECK%" >nul 2>&1 && (set PYTHON="%%~D\python.exe"& goto found)
 )
-echo Ratescape needs Python 3.11 or later, and none was found.
-echo Download it from https://www.python.org/downloads/windows/ and choose Install Now.
+echo Ratescape needs a 64-bit Python 3.11 or later for Intel or AMD, and none was found. A 32-bit or ARM one will not do.
+echo Download the 64-bit Windows installer from https://www.python.org/downloads/windows/ and choose Install Now.
 echo That needs no admin rights if you clear the box that asks for them. Then double-click this file again.
 goto finish
 

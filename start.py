@@ -11,6 +11,7 @@ import hashlib
 import os
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import venv
 from pathlib import Path
@@ -72,6 +73,12 @@ def fill_wheels() -> None:
 def main(arguments: "list[str]") -> int:
     if sys.version_info[:2] < (3, 11):  # noqa: UP036
         sys.exit("Ratescape needs Python 3.11 or later. Install a newer one, and run this with it.")
+    if os.name == "nt" and sysconfig.get_platform() != "win-amd64":
+        sys.exit(
+            "Ratescape needs a 64-bit Python for Intel or AMD, on an ARM computer too and with any Excel. "
+            "Install "
+            "the one called Windows installer (64-bit), and run this with it."
+        )
     if arguments == ["wheels"]:
         fill_wheels()
         return 0

@@ -17,7 +17,7 @@ def _text(digits: str) -> str:
 
 def _upgrade_step(built_version: str) -> str:
     return (
-        f"The add-in is version {built_version} and its Python package is {__version__}. Close Excel and "
+        f"The add-in is version {built_version} and its Python package is {__version__}. Quit Excel and "
         "double-click the Install file in the Ratescape folder."
     )
 

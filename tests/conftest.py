@@ -29,6 +29,13 @@ def pytest_runtest_makereport():
     return report
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "recalculate" in item.fixturenames:  # LibreOffice is installed for Linux alone
+            item.add_marker("posix")
+
+
 @pytest.fixture(autouse=True)
 def quiet_notes():
     with warnings.catch_warnings():

@@ -279,9 +279,10 @@ def build_addin(out: Path) -> None:
 @cli.command()
 def install() -> None:
     """Build the add-in and put it where Excel loads it."""
-    from addin.package.install import Machine, install
+    from addin.package.install import Machine, install, next_step
 
-    click.echo(f"Installed {install(Machine())}. Start Excel and look for the Ratescape tab.")
+    machine = Machine()
+    click.echo(f"Installed {install(machine)}. {next_step(machine)}")
 
 
 @cli.command()
@@ -296,7 +297,8 @@ def uninstall() -> None:
 @cli.command()
 def doctor() -> None:
     """Find why the add-in does not work, and print each cure."""
-    from addin.package.install import Machine, doctor
+    from addin.package.doctor import doctor
+    from addin.package.install import Machine
 
     findings = list(doctor(Machine()))
     for finding in findings:

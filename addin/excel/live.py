@@ -35,6 +35,8 @@ class Survey(NamedTuple):
     protected: bool
     dates_from_1904: bool
     rows: int
+    rounds: bool
+    """To the digits that each cell shows."""
     pages: dict[str, Page]
     formulas: dict[str, str]
     """What each of our names refers to, by its name in lower case. A sheet's own names have a ! in theirs."""
@@ -116,13 +118,14 @@ class LiveBook:
 
     @cached_property
     def survey(self) -> Survey:
-        (protected, from_1904, rows), sheets, names = self.do(["facts"], ["sheets"], ["names"])
+        (protected, from_1904, rows, rounds), sheets, names = self.do(["facts"], ["sheets"], ["names"])
         pages = [_page(*fields) for fields in grouped(sheets, 6)]
         formulas = {name.lower(): formula for name, formula in grouped(names, 2)}
         return Survey(
             protected == "1",
             from_1904 == "1",
             int(rows),
+            rounds == "1",
             {page.name.lower(): page for page in pages},
             {key: formula for key, formula in formulas.items() if key.rpartition("!")[2].startswith("rs_")},
         )

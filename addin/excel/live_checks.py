@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from addin.excel import native
 from addin.excel.live import LiveBook, Page
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
@@ -33,6 +34,15 @@ def check_sheets(live: LiveBook, names: Sequence[str]) -> None:
                 "Rename it."
             )
         check_open(page)
+
+
+def check_precision(live: LiveBook) -> None:
+    if live.survey.rounds:
+        place = "Excel > Preferences > Calculation" if native.is_mac() else "File > Options > Advanced"
+        raise RatescapeError(
+            "This workbook has Set precision as displayed turned on, which would round every rate and factor "
+            f"to the digits that show. Turn it off under {place}, and click Generate."
+        )
 
 
 def check_open(page: Page | None) -> None:

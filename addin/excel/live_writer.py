@@ -27,6 +27,7 @@ Fills = Mapping[str, Rows]
 """New values for named cells on sheets that are otherwise left alone."""
 
 _CELLS_A_STEP = 20_000
+_ROWS_A_BAND = 250
 _EPOCH_1904 = dt.date(1904, 1, 1)
 _PASSING_NAMES = {calibration.NAME: calibration.PREFIX, results.NAME: results.KEPT}
 """How the names start that one writing of a sheet has and the next may not."""
@@ -138,8 +139,8 @@ def _making_room(live: LiveBook, sheet: Sheet) -> Iterator[Step]:
 
 def _write_values(live: LiveBook, sheet: Sheet) -> None:
     used = sheet.used
-    head = used._replace(height=1) if sheet.table else used
-    live.do(*writing(live, sheet.name, head, sheet.cells(head)))
+    areas = [used._replace(height=1)] if sheet.table else sheet.filled(_ROWS_A_BAND)
+    live.do(*(step for area in areas for step in writing(live, sheet.name, area, sheet.cells(area))))
     if sheet.table:
         excel = live.steps.excel
         for part in Area(1, 0, used.height - 1, used.width).bands(excel.cells_at_once):

@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from addin.excel import model_run, upgrading
+from addin.excel import model_run, outputs, upgrading
 from addin.excel.links import linking, listing, unlinking
 from addin.excel.live import LiveBook
-from addin.excel.live_checks import check_sheets
+from addin.excel.live_checks import check_precision, check_sheets
 from addin.excel.live_writer import write
 from ratescape import catalogue
 from ratescape.base.errors import RatescapeError
@@ -39,6 +39,8 @@ def _check(live: LiveBook, *writes: str) -> None:
         raise RatescapeError(
             "This workbook has no RS Setup sheet. Click Add to this workbook, or New workbook."
         )
+    if writes:
+        check_precision(live)
     check_sheets(live, writes)
 
 
@@ -94,7 +96,8 @@ def check_curves(live: LiveBook, path: str) -> list[str]:
 
 
 def _write_run(live: LiveBook, run: Run, verb: str) -> list[str]:
-    with saving.overflowing(run, live.path) as held:
+    # Finding a cloud workbook's path can mean a search of the disk.
+    with saving.overflowing(run, None if tables.fits(run.scenarios.table_rows) else live.path) as held:
         links, reaches = listing.following(live, lookup.Axes.of(held.scenarios))
         notes = write(live, [*held.sheets(live, feed.Choice.read(live)), *links], show=SUMMARY)
     return [
@@ -154,7 +157,7 @@ def export(sheet: str, as_academy: bool, live: LiveBook, path: str) -> list[str]
     # Excel's Save As dialog only returns a name; it does not ask this itself.
     if target.exists():
         live.dialogs.confirm(f"{target} exists. Replace it?")
-    notes = saving.export(scenarios, target, as_academy, [live.path] if live.path else [])
+    notes = saving.export(scenarios, target, as_academy, [live.path] if target.exists() and live.path else [])
     return [f"Wrote {len(scenarios):,} scenarios to {target}.", *notes]
 
 
@@ -166,14 +169,14 @@ def _on_selection(work: Callable[[LiveBook], list[str]], live: LiveBook, path: s
 def run_model(live: LiveBook, path: str) -> list[str]:
     settings = _settings(live, results.NAME)
     which = feed.Choice.read(live).set
-    outcomes = model_run.run_model(
+    outcomes, remarks = model_run.run_model(
         live, stored.require_table(live, tables.SCENARIOS if which == "full" else tables.SUBSET), settings
     )
     sheet = results.results_sheet(outcomes, which, settings, results.other_run(live, which))
     notes = write(live, [sheet], show=results.NAME)
     if len(outcomes.cells) > 1 and all(row == outcomes.cells[0] for row in outcomes.cells):
         notes.append("Every scenario gave the same outputs. Check that the model is linked.")
-    return [f"Ran {len(outcomes.scenarios):,} scenarios.", *outcomes.failures(), *notes]
+    return [f"Ran {len(outcomes.scenarios):,} scenarios.", *outcomes.failures(), *remarks, *notes]
 
 
 def _history(live: LiveBook, path: str, settings: Settings) -> "History":
@@ -219,7 +222,7 @@ BUTTONS: dict[str, Callable[[LiveBook, str], list[str]]] = {
     "export_subset_academy": partial(export, tables.SUBSET, True),
     "link": partial(_on_selection, linking.link),
     "unlink": partial(_on_selection, unlinking.unlink),
-    "choose_outputs": partial(_on_selection, model_run.choose_outputs),
+    "choose_outputs": partial(_on_selection, outputs.choose_outputs),
     "run_model": run_model,
     "calibrate": calibrate,
     "backtest": backtest,

@@ -123,7 +123,7 @@ class Mac:
 
     def values(self, book: str, sheet: str, address: str) -> Any:
         rows = self._value(book, sheet, address).get(timeout=EVENT_SECONDS)
-        return rows if isinstance(rows[0], list) else [rows]
+        return rows if rows and isinstance(rows[0], list) else [rows]
 
     def put(self, book: str, sheet: str, address: str, rows: Rows) -> None:
         self._value(book, sheet, address).set([list(row) for row in rows], timeout=EVENT_SECONDS)

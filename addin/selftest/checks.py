@@ -20,6 +20,8 @@ from ratescape.sheets.model import Formula
 from udfs import FUNCTIONS
 from workbook_templates import annuity, annuity_values, workbench
 
+_ACCENTED = "Zoë's curve é.csv"
+_OWN_SHEET = "Modèle d'été"
 _QUOTES = {1.0: 0.031, 5.0: 0.035, 10.0: 0.039, 30.0: 0.044}
 
 
@@ -43,8 +45,8 @@ def new_annuity(bench: Bench) -> None:
 
 def load_curve(bench: Bench) -> None:
     percents = ",".join(f"{rate:.1%}" for rate in _QUOTES.values())
-    (bench.folder / "curve.csv").write_text(f"Date,1Y,5Y,10Y,30Y\n2024-12-31,{percents}\n")
-    bench.click("load_curve", "curve.csv", says="2024-12-31")
+    (bench.folder / _ACCENTED).write_text(f"Date,1Y,5Y,10Y,30Y\n2024-12-31,{percents}\n")
+    bench.click("load_curve", _ACCENTED, says="2024-12-31")
     expect_close([row[1] for row in bench.values("RS_Curve")[:4]], list(_QUOTES.values()), "start rates")
 
 
@@ -100,7 +102,8 @@ def run_model(bench: Bench) -> None:
 
 
 def link(bench: Bench) -> None:
-    sheet = annuity.NAME
+    sheet = _OWN_SHEET
+    bench.live.do(["add", sheet])
     bench.type_in(sheet, 0, 30, [["Year", "Discount factor"], *([year, 1.04**-year] for year in (1, 2, 3))])
     bench.live.do(["test", "select", sheet, "AF2:AF4"])
     bench.click("link", says="Linked")
@@ -113,11 +116,11 @@ def link(bench: Bench) -> None:
 def unlink(bench: Bench) -> None:
     bench.click("unlink", says="Unlinked")
     wanted = [[1.04**-year] for year in (1, 2, 3)]
-    expect_close(bench.live.read(annuity.NAME, Area(1, 31, 3)), wanted, "restored cells")
+    expect_close(bench.live.read(_OWN_SHEET, Area(1, 31, 3)), wanted, "restored cells")
 
 
 def choose_outputs(bench: Bench) -> None:
-    bench.live.do(["unname", "RS_Outputs"], ["test", "select", annuity.NAME, "AF2,AF4"])
+    bench.live.do(["unname", "RS_Outputs"], ["test", "select", _OWN_SHEET, "AF2,AF4"])
     bench.click("choose_outputs", says="The outputs are")
     expect(
         len(areas_of("RS_Outputs", bench.live.formulas["rs_outputs"])) == 2, "RS_Outputs is not those cells."
@@ -181,6 +184,12 @@ def backtest(bench: Bench) -> None:
 def new_scenarios(bench: Bench) -> None:
     bench.click("new_scenarios")
     expect(bench.values("RS_Set_scenarios") == [[1000]], "Its settings are not the defaults.")
+
+
+def generate_defaults(bench: Bench) -> None:
+    bench.click("generate", says="Made 1,000 scenarios")
+    wanted = Plan(inputs.Inputs(setup.example_curve(), catalogue.DEFAULTS)).generate()
+    expect(bench.values(record.CHECKSUM) == [[wanted.checksum()]], "The checksum is not the engine's.")
 
 
 def help_and_add(bench: Bench) -> None:
@@ -258,6 +267,7 @@ def all_checks() -> dict[str, Check]:
         "Calibrate": calibrate,
         "Backtest": backtest,
         "New workbook: scenarios": new_scenarios,
+        "Generate with the defaults": generate_defaults,
         "Help, Add to this workbook": help_and_add,
         "New workbook: workbench": new_workbench,
         **functions,

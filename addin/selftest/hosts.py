@@ -26,12 +26,14 @@ class WindowsHost:
     def __init__(self, addin: Path) -> None:
         self._addin, self._back_end = addin, native.back_end()
         self._app: Any = None
+        self._blank = ""
 
     def start(self) -> None:
         try:
             self._app = self._back_end.App(add_book=True)  # xlwings finds an Excel by a workbook's window
         except self._back_end.pywintypes.com_error:
             raise RatescapeError(_NO_EXCEL) from None
+        self._blank = self._app.xl.ActiveWorkbook.Name
         self._app.xl.Visible = True
         self._app.xl.Workbooks.Open(str(self._addin))  # an Excel started by a program loads no add-in
 
@@ -39,10 +41,16 @@ class WindowsHost:
         return native.Windows(self._back_end.App(xl=self._app.hwnd))
 
     def quit(self) -> None:
-        self.connect().app.quit()
+        """Windows opens a double-clicked workbook in any Excel, and xlwings' quit would discard it."""
+        excel = self.connect().app.xl
+        if all(book.Name == self._blank and book.Saved for book in excel.Workbooks):
+            excel.Quit()
+        else:
+            excel.UserControl = True  # so that it stays when Python lets go
 
     def kill(self) -> None:
-        if self._app is not None:
+        """Only before it has shown itself: after that the user may have work in it."""
+        if self._app is not None and not self._blank:
             self._app.kill()
 
 

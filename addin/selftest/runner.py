@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from addin.excel.steps import Steps
-from addin.package.install import Machine
+from addin.package.machine import ALLOW_TERMINAL, Machine, is_there
 from addin.selftest import checks, hosts
 from addin.selftest.bench import Bench
 from ratescape import __version__
@@ -56,10 +56,12 @@ def _within_limit(work: Callable[[], str | None]) -> str:
 
 
 def _host(machine: Machine) -> hosts.Host:
-    if not machine.addin.exists():
+    if not is_there(machine.addin):
         raise RatescapeError("The add-in is not installed, so run 'ratescape install' first.")
     if machine.platform == "darwin" and machine.excel_is_running():
         raise RatescapeError("Quit Excel first, so that the self-test cannot touch your workbooks.")
+    if machine.is_closed_to_terminal:
+        raise RatescapeError(f"The self-test works through Excel's own folder. {ALLOW_TERMINAL}")
     try:
         return (hosts.MacHost if machine.platform == "darwin" else hosts.WindowsHost)(machine.addin)
     except ImportError:

@@ -31,9 +31,12 @@ class Plot:
     x_title: str
     y_title: str
     kind: str = "lines"
-    """lines, bars, or fan: the lowest percentile, the depths of five bands, the median, then paths."""
+    """lines, bars, strokes, or fan: the lowest percentile, the depths of five bands, the median, then
+    paths."""
     figures: Sequence[Sequence[Any]] = ()
     """Headings and rows to draw in place of the exhibit's."""
+    strokes: Sequence[tuple[str, Sequence[Sequence[Any]]]] = ()
+    """Each series' name and its points, x and y. A blank point lifts the pen."""
     is_minor: bool = False
     """It goes under the tables."""
     paired: bool = False

@@ -100,7 +100,13 @@ def _add_sheet(book: Any, sheet: Sheet, formats: Any) -> None:
         page.set_landscape()
     else:  # one scale for every upright sheet, on which their page breaks count
         columns = max(sheet.printed_columns or sheet.used.width, 12)
-        rows = max(sheet.next_row, sheet.used.height, *(chart.top + ROWS for chart in sheet.charts))
+        printed = (block.area.bottom for block in sheet.blocks if block.area.left < columns)
+        rows = max(
+            sheet.next_row,
+            sheet.used.height * bool(sheet.table),
+            *printed,
+            *(chart.top + ROWS for chart in sheet.charts),
+        )
         page.print_area(0, 0, rows, columns - 1)
     page.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
     page.fit_to_pages(1, 0)

@@ -5,7 +5,12 @@ from typing import Any
 from ratescape.sheets.charts import HEIGHT, PREFIX, WIDTH, Chart, Series
 from ratescape.sheets.model import Sheet
 
-_TYPES = {"line": {"type": "line"}, "band": {"type": "area", "subtype": "stacked"}, "bar": {"type": "column"}}
+_TYPES = {
+    "line": {"type": "line"},
+    "stroke": {"type": "scatter", "subtype": "straight"},
+    "band": {"type": "area", "subtype": "stacked"},
+    "bar": {"type": "column"},
+}
 _FONT = {"size": 9, "bold": False}
 
 
@@ -18,7 +23,7 @@ def add_charts(book: Any, page: Any, sheet: Sheet) -> None:
 def _series(sheet: str, series: Series) -> dict[str, Any]:
     cells = {"name": series.name, "categories": series.labels, "values": series.values}
     options: dict[str, Any] = {key: "=" + area.address(sheet) for key, area in cells.items()}
-    if series.kind == "line":
+    if series.kind in ("line", "stroke"):
         dashes = "dash" if series.dashed else "solid"
         return options | {"line": {"color": series.color, "width": series.weight, "dash_type": dashes}}
     fill = {"color": series.color} if series.color else {"none": True}
@@ -38,16 +43,18 @@ def _chart(book: Any, sheet: str, spec: Chart, name: str) -> Any:
         chart.combine(other)
     points = series[0].labels.height * series[0].labels.width
     chart.set_title({"name": spec.plot.title, "name_font": {"size": 11}})
-    chart.set_x_axis(
-        {
-            "name": spec.plot.x_title,
-            "name_font": _FONT,
-            "num_font": {"size": 9 if points <= 14 else 7},
-            "label_position": "low",
-            "interval_unit": 1 if points <= 14 or "bar" in by_kind else 5 if points <= 61 else 10,
-            "position_axis": "between" if "bar" in by_kind else "on_tick",
-        }
-    )
+    across: dict[str, Any] = {
+        "name": spec.plot.x_title,
+        "name_font": _FONT,
+        "num_font": {"size": 9 if points <= 14 else 7},
+        "label_position": "low",
+        "interval_unit": 1 if points <= 14 or "bar" in by_kind else 5 if points <= 61 else 10,
+        "position_axis": "between" if "bar" in by_kind else "on_tick",
+    }
+    if spec.plot.strokes:
+        across = {key: across[key] for key in ("name", "name_font", "label_position")}
+        across |= {"num_font": _FONT, "min": 0, "max": spec.plot.strokes[-1][1][-1][0]}
+    chart.set_x_axis(across)
     chart.set_y_axis(
         {
             "name": spec.plot.y_title,

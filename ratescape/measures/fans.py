@@ -1,5 +1,7 @@
 """A rate's percentiles by year, as a table and as shaded bands with paths through them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ratescape.base import maturities as maturity
@@ -42,7 +44,19 @@ def subset_in_bands(full: ScenarioSet, subset: ScenarioSet, years: float) -> Plo
     shown = subset.take(slice(None, None, -(-len(subset) // _MOST_PATHS))).year_ends()
     legend = "Subset" if len(shown) == len(subset) else f"{len(shown)} of the subset"
     title = f"The subset's {maturity.label(years)} paths in the full set's bands"
-    return _plot(title, _percentiles(full.year_ends(), years), shown, years, legend)
+    levels = _percentiles(full.year_ends(), years)
+    lines = {legend: shown.rate(years)}
+    lines |= {f"{_LEVELS[at]:.0%} and {_LEVELS[-1 - at]:.0%}": levels.T[[at, -1 - at]] for at in range(3)}
+    lines["Median"] = levels.T[[3]]
+    strokes = [(name, _with_gaps(shown.times, paths)) for name, paths in lines.items()]
+    plot = _plot(title, levels, shown, years, legend)
+    return replace(plot, kind="strokes", series=len(strokes), strokes=strokes)
+
+
+def _with_gaps(times: Floats, paths: Floats) -> list[list[float | None]]:
+    """As one series, since Excel cannot reach the entries of a legend that has too many."""
+    gap: list[list[float | None]] = [[None, None]]
+    return [point for path in paths for point in (*np.column_stack([times, path]).tolist(), *gap)][:-1]
 
 
 def paths(fixed: ScenarioSet, years: float) -> Exhibit:

@@ -25,6 +25,7 @@ _LINES = (
 )
 _BANDS = (None, "#DEE9F7", "#BDD3EE", "#8FB4E0", "#BDD3EE", "#DEE9F7")
 _PATH = "#D9823B"
+_STROKES = (("#E8B184", 0.25), ("#8FB4E0", 1.5), ("#5B8FD0", 1.5), ("#2F62A8", 1.5), (NAVY, 2.25))
 
 
 class Series(NamedTuple):
@@ -32,7 +33,7 @@ class Series(NamedTuple):
     labels: Area
     values: Area
     kind: str = "line"
-    """line, band (an area stacked on the bands before it) or bar."""
+    """line, stroke (a line through x and y), band (an area stacked on the bands before it) or bar."""
     color: str | None = NAVY
     weight: float = 1.75
     dashed: bool = False
@@ -50,7 +51,15 @@ class Chart:
     by_rows: bool = False
 
     def series(self) -> list[Series]:
+        if self.plot.strokes:
+            return [self._stroke(index) for index in range(self.plot.series)]
         return [self._styled(self._cells(index), index) for index in range(self.plot.series)]
+
+    def _stroke(self, index: int) -> Series:
+        """Each has two columns of `data`."""
+        top, left = self.data.top, self.data.left + 2 * index
+        across = Area(top + 1, left, len(self.plot.strokes[index][1]))
+        return Series(Area(top, left + 1), across, across._replace(left=left + 1), "stroke", *_STROKES[index])
 
     def _cells(self, index: int) -> Series:
         top, left, height, width = self.data
@@ -62,19 +71,17 @@ class Chart:
 
     def _styled(self, series: Series, index: int) -> Series:
         if self.plot.kind == "fan":
-            return _in_fan(series, index, self.plot.series)
+            return _in_fan(series, index)
         if self.plot.kind == "bars":
             return series._replace(kind="bar")
         # A subset's line lies on top of its set's, which would be hidden but for the dashes.
         return series._replace(color=_LINES[index % len(_LINES)], dashed=self.plot.paired and index % 2 == 1)
 
 
-def _in_fan(series: Series, index: int, count: int) -> Series:
+def _in_fan(series: Series, index: int) -> Series:
     """The legend names each shade once, and the first path stands for them all."""
     if index < len(_BANDS):
         return series._replace(kind="band", color=_BANDS[index], in_legend=1 <= index <= 3)
     if index == len(_BANDS):
         return series
-    return series._replace(
-        color=_PATH, weight=1.0 if count <= 12 else 0.25, in_legend=index == len(_BANDS) + 1
-    )
+    return series._replace(color=_PATH, weight=1.0, in_legend=index == len(_BANDS) + 1)

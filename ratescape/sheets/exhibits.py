@@ -79,6 +79,14 @@ def _add_figures(sheet: Sheet, plots: Mapping[int, Plot]) -> dict[int, Area]:
     for place, plot in plots.items():
         aside.say(f"Figures for the chart: {plot.title}. Each band's figure is its depth.", gap=1)
         areas[place] = aside.add(plot.figures, ["general", "percent"], "note")._replace(left=left)
+    for place, plot in plots.items():
+        if plot.strokes:
+            top = aside.add(
+                [["The same as one line for each entry of the legend"]], look="note", gap=1
+            ).bottom
+            for at, (name, points) in enumerate(plot.strokes):
+                aside.put(top, 2 * at, [[plot.x_title, name], *points], ["general", "percent"], "note")
+            areas[place] = Area(top, left)
     sheet.embed(aside, 0, left)
     return areas
 

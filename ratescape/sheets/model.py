@@ -176,6 +176,14 @@ class Sheet:
                 grid[row - area.top][left - area.left : left - area.left + len(values)] = values
         return grid
 
+    def filled(self, rows: int) -> Iterator[Area]:
+        """Bands of that many rows, each cut down to the columns that have blocks in it."""
+        for top in range(0, self.used.height, rows):
+            band = Area(top, 0, rows, 2**14)
+            if parts := [part for block in self.blocks if (part := block.area.within(band))]:
+                left, right = min(part.left for part in parts), max(part.right for part in parts)
+                yield Area(top, left, max(part.bottom for part in parts) - top, right - left)
+
     def width(self, column: int) -> float:
         return self.widths[min(column, len(self.widths) - 1)]
 
@@ -204,7 +212,7 @@ class Sheet:
     def layout(self) -> str:
         """A formula that differs whenever the formats, drop-downs or charts do."""
         blocks = [(block.area, block.look, list(block.format_runs())) for block in self.blocks]
-        charts = [replace(chart, plot=replace(chart.plot, figures=())) for chart in self.charts]
+        charts = [replace(chart, plot=replace(chart.plot, figures=(), strokes=())) for chart in self.charts]
         described = repr((self.used, blocks, self.dropdowns, self.dimmed, charts))
         return f'="{hashlib.sha256(described.encode()).hexdigest()[:16]}"'
 

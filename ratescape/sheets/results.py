@@ -125,15 +125,16 @@ def results_sheet(outcomes: Outcomes, which: str, settings: Settings, other: Sam
             sheet.say(failure, "warning", width=110)
     weights = iter(scenarios.stochastic().weights.tolist())
     rows, all_count = [], scenarios.fixed.all() and not scenarios.is_prescribed
-    for number, label, given in zip(
-        scenarios.numbers.tolist(), scenarios.labels or [""] * len(scenarios), outcomes.cells
+    labels = scenarios.labels or [""] * len(scenarios)
+    for number, label, is_fixed, given in zip(
+        scenarios.numbers.tolist(), labels, scenarios.fixed, outcomes.cells
     ):
         problems = [
             f"{name} gave {cells.text(cell) or 'a blank'}"
             for name, cell in zip(outcomes.names, given)
             if not isinstance(cell, float)
         ]
-        weight = None if label and not all_count else next(weights)
+        weight = None if is_fixed and not all_count else next(weights)
         rows.append([number, *map(_as_cell, given), weight, "; ".join(filter(None, [label, *problems]))])
     styles = ["id", *["number"] * len(outcomes.names), "factor", "text"]
     area = add_table(

@@ -39,6 +39,8 @@ def add_solutions(sheet: Sheet, years: Floats, spot: Floats) -> None:
     sums = sheet.add(np.tri(longest, dtype=int).tolist())
     shares = [sheet.add([span.shares.tolist() or [0]]) for span in spans]
     coupons = linear_par.spot_to_par(years, spot, 2) / 2
+    knots, filled = linear_par.filled(years, spot, 2)
+    annuities = np.cumsum((1 + filled) ** -knots * (knots > 0.5 - 1e-9), axis=1)
     for span, own in zip(spans, shares):
         left, count = _left(years, span.column), span.dates.size
         heading = (
@@ -49,7 +51,8 @@ def add_solutions(sheet: Sheet, years: Floats, spot: Floats) -> None:
         rows = []
         for step, value in enumerate(coupons[:, span.column].tolist()):
             *tries, annuity = _solution(years, step, span, *tables)
-            rows.append([*(Formula(text, value) for text in tries), Formula(annuity)])
+            worth = float(annuities[step, np.searchsorted(knots, years[span.column] - 1e-6)])
+            rows.append([*(Formula(text, value) for text in tries), Formula(annuity, worth)])
         sheet.put(workings.TOP, left, rows, ["factor"])
 
 

@@ -11,6 +11,7 @@ from pyopenvba.apps.excel import ExcelApplication
 
 from addin.excel import macros
 from addin.package import build, install
+from addin.package.doctor import doctor
 from addin.package.xlwings_vba import hardened
 from ratescape import __version__
 from ratescape.base.errors import RatescapeError
@@ -122,17 +123,20 @@ def test_unknown_xlwings_vba_is_refused():
         hardened("Function RunPython()\nEnd Function\n")
 
 
-def machine_in(folder, platform):
+def machine_in(folder, platform, registry=()):
     python = folder / "Zoë's R&D tools" / "bin" / "python"
     python.parent.mkdir(parents=True)
     python.touch()
     for bits in (32, 64):
         (python.parents[1] / f"xlwings{bits}-{build.stamp('')['xlwings']}.dll").touch()
-    return install.Machine(platform, str(python), folder, {}, lambda: False, lambda python: "")
+    (folder / "Applications" / "Microsoft Excel.app").mkdir(parents=True)
+    keys = {r"HKEY_CLASSES_ROOT\Excel.Application\CLSID": {"": "{00024500}"}} | dict(registry)
+    given = (lambda: False, lambda python: "", lambda key: keys.get(key, {}), "win-amd64")
+    return install.Machine(platform, str(python), folder, {}, *given)
 
 
 def cures(machine):
-    return " ".join(finding.cure for finding in install.doctor(machine) if not finding.ok)
+    return " ".join(finding.cure for finding in doctor(machine) if not finding.ok)
 
 
 @pytest.mark.parametrize(
@@ -180,5 +184,7 @@ def test_doctor_finds_each_fault(tmp_path, monkeypatch):
 )
 def test_a_path_that_xlwings_cannot_start_is_refused_with_the_reason(tmp_path, python, platform, reason):
     with pytest.raises(RatescapeError, match=reason):
-        install.install(install.Machine(platform, python, tmp_path, {}, lambda: False))
+        install.install(
+            install.Machine(platform, python, tmp_path, {}, lambda: False, build_of_python="win-amd64")
+        )
     assert not list(tmp_path.iterdir())

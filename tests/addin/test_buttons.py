@@ -45,7 +45,7 @@ def test_generate_gives_the_commands_numbers(small, command):
     assert small.book.sheets["RS Scenarios"]["C49"].number_format == "0.000%"
     drawn = [(chart["ChartTitle"]["Text"], len(chart.series)) for chart in small.charts("RS Summary")]
     assert drawn[:2] == [
-        ("The subset's 10Y paths in the full set's bands", 11),
+        ("The subset's 10Y paths in the full set's bands", 5),
         ("Subset against full set", 4),
     ]
 

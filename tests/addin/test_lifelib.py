@@ -52,6 +52,7 @@ def numbers(path):
     }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", [TERM, SAVINGS])
 def test_a_linked_model_equals_one_with_the_rates_typed_in(excel, recalculate, tmp_path, name):
     rates = excel.open(LIBRARIES / name).sheets["discount_curve"]["C8:C157"]

@@ -15,6 +15,7 @@ from pyopenvba.exceptions import VBARuntimeError
 from addin import press
 from addin.excel import model_run, native
 from addin.package import install
+from addin.package.machine import import_failure, process_query
 from ratescape import catalogue
 from ratescape.jobs import inputs
 from ratescape.sheets import tables
@@ -156,7 +157,9 @@ def test_a_python_that_cannot_start_says_why_and_keeps_its_log(excel, button):
     assert [log.read_text() for log in excel.folder.glob("*.log")] == [excel.python_fails_with]
 
 
-def test_a_macs_shell_shows_the_last_line_of_the_log(tmp_path):
+@pytest.mark.posix
+@pytest.mark.parametrize(("status", "state"), [(0, "are back as they were"), (1, "stale values")])
+def test_a_macs_shell_puts_excel_back_and_shows_the_last_line_of_the_log(tmp_path, status, state):
     excel = Excel("darwin")
     excel.app.add_workbook()
     excel.click("generate")
@@ -164,7 +167,7 @@ def test_a_macs_shell_shows_the_last_line_of_the_log(tmp_path):
     python.parent.mkdir(parents=True)
     for program, body in (
         (python, "printf 'first\\n$(it) \"broke\"\\n' >&2; exit 1"),
-        (tmp_path / "osascript", 'shift 8; echo "$1" >said'),
+        (tmp_path / "osascript", f'shift 6; [ $# = 1 ] && echo "$1" >ran && exit {status}; echo "$3" >said'),
     ):
         program.write_text(f"#!/bin/sh\n{body}\n")
         program.chmod(0o755)
@@ -172,9 +175,9 @@ def test_a_macs_shell_shows_the_last_line_of_the_log(tmp_path):
     subprocess.run(
         ["sh", "-c", f"{line} wait"], cwd=tmp_path, env={"PATH": f"{tmp_path}:/usr/bin:/bin"}, check=True
     )
-    assert (
-        (tmp_path / "said").read_text().startswith('Ratescape\'s Python stopped. $(it) "broke" For the cure')
-    )
+    said = (tmp_path / "said").read_text()
+    assert said.startswith('Ratescape\'s Python stopped. $(it) "broke" Calculation') and state in said
+    assert (tmp_path / "ran").read_text() == "'Ratescape.xlam'!RatescapeStopped\n"
 
 
 def test_a_mac_that_denies_automation_is_told_how_to_allow_it():
@@ -192,18 +195,16 @@ def test_doctor_tries_the_imports_and_finds_a_corrupt_cache(tmp_path):
     assert "gen_py" in cures(machine)
     (cached / "__init__.py").write_text("CLSIDToClassMap = {}")
     assert cures(machine) == ""
-    assert "No such file" in cures(
-        replace(machine, import_failure=lambda _: install.import_failure("absent"))
-    )
+    assert "Delete the .venv" in cures(replace(machine, import_failure=lambda _: import_failure("absent")))
     if sys.platform == "linux":
-        assert "pywintypes" in install.import_failure(sys.executable)
+        assert "pywintypes" in import_failure(sys.executable)
 
 
 @pytest.mark.parametrize("platform", ["win32", "darwin"])
 def test_only_this_users_excel_counts_as_running(monkeypatch, platform):
     monkeypatch.setenv("LOGNAME", "zoe")
     monkeypatch.setenv("USERDOMAIN", "FIRM")
-    assert ("USERNAME eq FIRM\\zoe" if platform == "win32" else "zoe") in install.process_query(platform)
+    assert ("USERNAME eq FIRM\\zoe" if platform == "win32" else "zoe") in process_query(platform)
 
 
 def test_dates_in_a_1904_workbook(small, tmp_path):
@@ -273,7 +274,7 @@ def test_an_addin_of_the_last_release_is_told_the_upgrade_step(monkeypatch):
     assert "double-click the Install file" in said[0]
 
 
-@on_both
+@pytest.mark.thorough
 def test_the_first_five_minutes_give_the_commands_scenarios_in_few_calls(excel, data, command):
     curve = data / "treasury-par-2026.csv"
     command("run --curve", curve, "-o out.xlsx")

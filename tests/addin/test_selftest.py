@@ -34,6 +34,7 @@ def selftest(excel, tmp_path, monkeypatch, command):
     return run
 
 
+@pytest.mark.thorough
 @on_both
 def test_it_passes_presses_every_button_and_touches_no_other_workbook(excel, selftest, tmp_path, monkeypatch):
     mine = excel.app.add_workbook()
@@ -51,7 +52,16 @@ def test_it_passes_presses_every_button_and_touches_no_other_workbook(excel, sel
     assert not excel.alerts
     assert not [book for book in excel.api.Workbooks if book.Name.startswith("RatescapeCheck")]
     mine.Activate()
-    assert (excel.snapshot(), excel.events[-1][0]) == (before, "Quit")
+    assert excel.snapshot() == before
+    assert (excel.events[-1][0] == "Quit") == excel.is_mac  # which asks before it loses anything
+
+
+@pytest.mark.parametrize("opens_own_work", [False, True])
+def test_an_excel_with_the_users_workbook_in_it_is_left_open(excel, selftest, opens_own_work):
+    if opens_own_work:
+        excel.app.add_workbook()
+    selftest(status=0, only="Versions")
+    assert (("Quit", None) in excel.events, excel.api.UserControl) == (not opens_own_work, opens_own_work)
 
 
 @on_both

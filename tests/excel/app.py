@@ -128,6 +128,8 @@ class Outside(VBAObject):
     @method
     def Shell(self, line):
         self.excel.commands.append(line)
+        if self.excel.defender_blocks:  # xlwings issue 821
+            raise VBARuntimeError(70, "Permission denied")
         if line.endswith("&"):  # AppleScriptTask returns at once, and Python starts when VBA has finished
             self.excel.background.append(lambda: self._in_background(line))
             return ""
@@ -135,6 +137,8 @@ class Outside(VBAObject):
 
     def _in_background(self, line):
         if reason := self._python(line):
+            if self.excel.automation_allowed:
+                self.excel.app.run(re.search(r"run VB macro .*?!(\w+)", line)[1])
             self.excel.alerts.append(reason)
 
     def _log(self, line):
@@ -156,6 +160,8 @@ class Outside(VBAObject):
     @method
     def Server(self, line):
         """xlwings' config.cpp: the DLL polls until the server answers, its process ends or time runs out."""
+        if self.excel.defender_blocks:  # xlwings issue 1420
+            raise VBARuntimeError(1000, "Could not create Python process.\nError message: Access is denied.")
         if self.excel.python_fails_with:
             self.excel.commands.append(line)
             self._log(line).write_text(self.excel.python_fails_with)
@@ -194,7 +200,7 @@ class Excel:
         self.file, self.answer, self.typed, self.python_fails_with = False, YES, [], ""
         self.help_refused, self.has_dynamic_arrays, self.automation_allowed = False, True, True
         self.addin_is_loaded, self.turns_away, self.on_event, self.macros = True, 0, None, {}
-        self.calculation_states, self.is_killed = [], False
+        self.calculation_states, self.is_killed, self.defender_blocks = [], False, False
         self.auto_correct, self.has_auto_correct = (
             charts.Thing("AutoCorrect", AutoFillFormulasInLists=True),
             True,

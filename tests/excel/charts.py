@@ -31,6 +31,8 @@ class Thing(VBAObject):
     """Takes only the properties that Excel's type library gives its type."""
 
     vba_library = "excel"
+    room = 8
+    """The entries that a legend can show. It depends on the chart's size and the fonts."""
 
     def __init__(self, kind, **given):
         self.vba_type_name, self.given = kind, given
@@ -44,6 +46,8 @@ class Thing(VBAObject):
         if name in PARTS.get(self.vba_type_name, {}):
             return self.given.setdefault(name, Thing(PARTS[self.vba_type_name][name]))
         if name == "LegendEntries" and self.vba_type_name == "Legend":
+            if int(args[0]) > self.room:  # Microsoft's note on error 1004 from LegendEntries
+                raise VBARuntimeError(1004, "Unable to get the LegendEntries property of the Legend class")
             return Deletable(lambda: self.given.setdefault("deleted", []).append(int(args[0])))
         return self.given[name] if name in self.given else super().vba_get(name, args, named)
 

@@ -87,7 +87,9 @@ def _open(load, workbooks, path):
 def _add_workbook(add, workbooks, template):
     """Excel.Workbooks.Add: with a file's name, a new unsaved workbook on that template."""
     if template is MISSING:
-        return add(workbooks)
+        book = add(workbooks)
+        book.saved = True  # Excel.Workbook.Saved: it has had no changes
+        return book
     book = workbooks.vba_get("Open", [template])
     book.name, book.path = f"{Path(template).stem}{len(workbooks.books)}", ""
     return book
@@ -287,6 +289,8 @@ def install():
     _around(_model.Workbooks, "Open", _open)
     _around(_model.Workbooks, "Add", _add_workbook)
     _add(book, "Date1904", lambda each: getattr(each, "from_1904", False))
+    _attribute(application, "UserControl", False)
+    _attribute(book, "PrecisionAsDisplayed", False)
     _add(book, "AutoSaveOn", lambda each: getattr(each, "autosave", False), _set_autosave)
     _add(_model.Worksheet, "ChartObjects", _chart_objects, parameters=("Index",))
     _add(cells, "FormatConditions", lambda each: charts.FormatConditions())

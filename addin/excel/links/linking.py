@@ -8,7 +8,7 @@ from addin.excel.links import flat_rate, kept, listing, proving
 from addin.excel.links.kept import Link
 from addin.excel.links.model import LiveModel, cells_in, contents
 from addin.excel.live import LiveBook
-from addin.excel.live_checks import check_sheets
+from addin.excel.live_checks import check_precision, check_sheets
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area
 from ratescape.links import formulas, scenario
@@ -92,6 +92,7 @@ def _of_block(interview: Interview, model: LiveModel, feed: Axes) -> proving.Cha
 
 
 def link(live: LiveBook) -> list[str]:
+    check_precision(live)
     check_sheets(live, [lookup.NAME, kept.NAME])
     model, (sheet, block) = LiveModel(live), _selected_block(live)
     feed = listing.feed_axes(live)

@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from addin.excel import model_run
 from addin.excel.links import kept, listing
 from addin.excel.links.kept import Link
 from addin.excel.links.model import LiveModel, blocks, cells_in, contents, entering
 from addin.excel.live import LiveBook
 from addin.excel.live_writer import write, writing
+from addin.excel.outputs import places_of_outputs
 from addin.excel.steps import Refused, Step
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area
@@ -83,7 +83,7 @@ def _on(live: LiveBook, trial: Trial, link: Link) -> Iterator[None]:
 
 def _outputs(live: LiveBook) -> list[Cell]:
     with suppress(RatescapeError):
-        return [cell for place in model_run.outputs(live) for cell in cells_in(*place)]
+        return [cell for place in places_of_outputs(live) for cell in cells_in(*place)]
     return []
 
 

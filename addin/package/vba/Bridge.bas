@@ -26,13 +26,17 @@ Private Function FromServer(ByVal functionName As String, ByVal arguments As Var
     FromServer = server.CallUDF("udfs", functionName, arguments)
     Exit Function
 notStarted:
-    Failure = "#2015 " & Left(Split(Err.Description & vbLf, vbLf)(0), 200) & " "
-    Failure = Failure & FailureOf("functions")
+    If InStr(Err.Description, "Could not create Python process") > 0 Then ' the DLL's words on any Windows
+        Failure = "#2015 " & BLOCKED
+    Else
+        Failure = "#2015 " & Left(Split(Err.Description & vbLf, vbLf)(0), 200) & " "
+        Failure = Failure & FailureOf("functions")
+    End If
     FailedAt = Now
     FromServer = Failure
     Exit Function
 noAnswer:
-    FromServer = "#2015 Python did not answer. Close Excel, and double-click the Install file in the Ratescape folder for the cure."
+    FromServer = "#2015 Python did not answer. Quit Excel, and double-click the Install file in the Ratescape folder for the cure."
 End Function
 
 ' Values go to Python in one trip. A range would be read back over COM.

@@ -15,6 +15,10 @@ End Sub
 Public Sub Launch(ByVal job As String, ByVal needs As String)
     Dim chosen As Variant
     On Error GoTo unusable
+    If Working Then
+        If Not Ask("Ratescape has not finished the last button. If it has stopped, put Excel back as it was and start this one?") Then Exit Sub
+        RatescapeStopped
+    End If
     If needs = "new" Then
         OpenNew job
         Exit Sub
@@ -22,9 +26,6 @@ Public Sub Launch(ByVal job As String, ByVal needs As String)
     If ActiveWorkbook Is Nothing Then
         Tell "No workbook is open for editing. Open one and click Enable Editing if Excel asks, or click New workbook."
         Exit Sub
-    End If
-    If Working Then
-        If Not Ask("Ratescape has not finished the last button. If it has stopped, start this one?") Then Exit Sub
     End If
     chosen = AskForFile(needs)
     If VarType(chosen) = vbBoolean Then Exit Sub
@@ -50,7 +51,14 @@ Private Function RunJob(ByVal job As String, ByVal path As String, ByVal bookNam
     Exit Function
 failed:
     Pressed = False
-    Tell "Ratescape could not start Python (" & Err.Description & "). Close Excel, and double-click the Install file in the Ratescape folder."
+    #If Mac Then
+    #Else
+        If Err.Number = 70 Then ' Permission denied
+            Tell BLOCKED
+            Exit Function
+        End If
+    #End If
+    Tell "Ratescape could not start Python (" & Err.Description & "). Quit Excel, and double-click the Install file in the Ratescape folder."
 End Function
 
 ' Python writes a file, and Excel takes it as the template of an unsaved workbook.

@@ -70,6 +70,7 @@ End Sub
 Private Function IsOurs(holder As Object) As Boolean
     IsOurs = (Left(holder.Name, Len(CHART_PREFIX)) = CHART_PREFIX)
     If IsOurs Then Exit Function
+    On Error Resume Next ' a chart of the user's may have no title that can be read
     If holder.Chart.HasTitle Then IsOurs = (holder.ShapeRange.AlternativeText = holder.Chart.ChartTitle.Text)
 End Function
 
@@ -107,12 +108,12 @@ Private Sub AddSeries(values As Object, given As Variant)
     Dim added As Object
     Set added = ChartNumbered(values, given(3)).SeriesCollection.NewSeries
     added.Values = values
+    added.ChartType = CLng(given(6))
     added.XValues = values.Worksheet.Range(given(4))
     added.Name = given(5)
-    added.ChartType = CLng(given(6))
     If given(7) = "" Then
         added.Format.Fill.Visible = msoFalse
-    ElseIf CLng(given(6)) = xlLine Then
+    ElseIf CLng(given(6)) = xlLine Or CLng(given(6)) = xlXYScatterLinesNoMarkers Then
         added.Format.Line.ForeColor.RGB = CLng(given(7))
         added.Format.Line.Weight = Val(given(8))
         If given(9) = "1" Then added.Format.Line.DashStyle = msoLineDash
@@ -125,6 +126,7 @@ End Sub
 ' After the titles come the series to leave out of the legend, from the last.
 Private Sub AddTitles(drawn As Object, given As Variant)
     Dim index As Long
+    drawn.DisplayBlanksAs = xlNotPlotted
     drawn.HasTitle = True
     drawn.ChartTitle.Text = given(4)
     drawn.ChartTitle.Font.Size = 11
@@ -135,6 +137,7 @@ Private Sub AddTitles(drawn As Object, given As Variant)
     drawn.HasLegend = (given(8) = "1")
     If given(8) <> "1" Then Exit Sub
     drawn.Legend.Position = xlLegendPositionBottom
+    On Error Resume Next ' an entry that the legend has no room to show cannot be reached
     For index = 9 To UBound(given)
         drawn.Legend.LegendEntries(CLng(given(index))).Delete
     Next index

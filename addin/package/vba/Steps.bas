@@ -125,6 +125,12 @@ Private Sub UndoAll()
     Loop
 End Sub
 
+' What a Mac's shell runs when Python has died.
+Public Sub RatescapeStopped()
+    Working = False
+    Release
+End Sub
+
 Public Sub Release()
     On Error Resume Next ' each is put back even if another cannot be
     UndoAll
@@ -150,7 +156,8 @@ Private Sub AddSheet(book As Object, ByVal sheetName As String)
 End Sub
 
 Private Function FactsOf(book As Object) As String
-    FactsOf = Join(Array(Flag(book.ProtectStructure), Flag(book.Date1904), CStr(book.Worksheets(1).Rows.Count)), vbTab)
+    FactsOf = Join(Array(Flag(book.ProtectStructure), Flag(book.Date1904), CStr(book.Worksheets(1).Rows.Count), _
+        Flag(book.PrecisionAsDisplayed)), vbTab)
 End Function
 
 Private Function SheetsOf(book As Object) As String

@@ -6,6 +6,12 @@ Option Private Module
 
 Private Started As String
 
+Public Const BLOCKED As String = "Windows would not let Excel start Python. The usual cause is Microsoft Defender's rule against " & _
+    "Office starting child processes, and installing again will not help. Give docs\for-it.md, in the Ratescape folder, to your IT staff."
+Private Const PUT_BACK As String = "Calculation, events and RS Feed are back as they were. Click the button again before you use its results."
+Private Const NOT_PUT_BACK As String = "Calculation may still be on manual, with events off and RS Feed moved, so your model may show " & _
+    "stale values. Click Help on the Ratescape tab to put them back."
+
 ' Where Python and the add-in leave files for each other. A Mac's sandbox allows Excel's own home.
 Public Function RatescapeFolder() As String
     #If Mac Then
@@ -59,7 +65,7 @@ unread:
 End Function
 
 Private Function Cure(ByVal path As String) As String
-    Cure = "For the cure, close Excel and double-click the Install file in the Ratescape folder. The log is " & path
+    Cure = "For the cure, quit Excel and double-click the Install file in the Ratescape folder. The log is " & path
 End Function
 
 #If Mac Then
@@ -76,12 +82,20 @@ Public Function StartPython(ByVal arguments As String, ByVal needsExcel As Boole
     python = Quoted(GetConfig("INTERPRETER_MAC")) & " -E -P -m addin.press " & arguments & " 2>" & Quoted(path)
     If needsExcel Then
         alert = "osascript -e 'on run said' -e 'activate' -e 'display alert ""Ratescape"" message (item 1 of said)' -e 'end run' "
-        alert = alert & """Ratescape's Python stopped. $(tail -n 1 " & Quoted(path) & ") """ & Quoted(Cure(path))
-        RunShell "(" & python & " || " & alert & ") >/dev/null 2>&1 &"
+        alert = alert & """Ratescape's Python stopped. $(tail -n 1 " & Quoted(path) & ") $state """ & Quoted(Cure(path))
+        RunShell "(" & python & " || { " & PuttingBack() & "; " & alert & "; }) >/dev/null 2>&1 &"
         StartPython = True
     Else
         StartPython = (RunShell(python & " >/dev/null; echo $?") = "0")
     End If
+End Function
+
+' No VBA is waiting when Python dies, so the shell calls it. That needs the permission that Python had.
+Private Function PuttingBack() As String
+    Dim calling As String
+    calling = "osascript -e 'on run said' -e 'tell application ""Microsoft Excel"" to run VB macro (item 1 of said)' -e 'end run' "
+    calling = calling & Quoted("'" & Replace(ThisWorkbook.Name, "'", "''") & "'!RatescapeStopped")
+    PuttingBack = "if " & calling & "; then state=" & Quoted(PUT_BACK) & "; else state=" & Quoted(NOT_PUT_BACK) & "; fi"
 End Function
 
 Private Function RunShell(ByVal line As String) As String
