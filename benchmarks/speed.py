@@ -95,9 +95,7 @@ def generators():
     jobs["`academy`, par yields, one thread"] = simulation(1, generator="academy", output="par", **LARGE)
     jobs["`academy`, par yields"] = simulation(generator="academy", output="par", **LARGE)
     jobs |= {
-        f"`{name}`": simulation(generator=name, **LARGE)
-        for name in GENERATORS
-        if name not in ("ny7", "shifts", "ny_dfs", "bermuda")
+        f"`{name}`": simulation(generator=name, **LARGE) for name in GENERATORS if not GENERATORS[name].kind
     }
     times = best_times(*jobs.values(), rounds=2)
     return [[name, f"{seconds:.2f}", f"{seconds / times[0]:.1f}"] for name, seconds in zip(jobs, times)]

@@ -11,10 +11,10 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.settings import Entries, Entry, Setting, Settings
 from ratescape.curves.compounding import FREQUENCIES
 from ratescape.curves.par import INTERPOLATIONS
-from ratescape.generators import FRONT, GENERATOR, GENERATORS, arbitrage, assets, engine, in_front
+from ratescape.generators import FRONT, GENERATOR, GENERATORS, arbitrage, assets, engine, funds, in_front
 from ratescape.generators.base import RUN_SETTINGS, STEPS_A_YEAR
 from ratescape.history import settings as history
-from ratescape.measures import behaviour, comparison, outcomes
+from ratescape.measures import behaviour, comparison, exclusion_ratio, outcomes
 
 _CURVE = (
     Setting(
@@ -132,6 +132,13 @@ _FILES = (
         "Import a small prescribed set: each scenario is labelled and run, and is in no statistic.",
         label="A prescribed set",
     ),
+    Setting(
+        "keep_series",
+        kinds.TEXT,
+        None,
+        "Import these other columns too, such as inflation or a GOES file's funds: their names, or all.",
+        label="Other columns to keep",
+    ),
 )
 
 _USES: dict[str, Mapping[str, tuple[Setting, ...]]] = {
@@ -147,8 +154,20 @@ def _used(chooser: str) -> tuple[Setting, ...]:
 SECTIONS = {
     "Scenarios": (GENERATOR, *RUN_SETTINGS),
     "Subset": (selection.SIZE, selection.METHOD, *_used("method")),
-    "Options": (FRONT, *engine.SAMPLING_SETTINGS, *arbitrage.SETTINGS, *assets.SETTINGS, *_CURVE),
-    "Report and Run model": (*comparison.SETTINGS, *behaviour.SETTINGS, *outcomes.SETTINGS),
+    "Options": (
+        FRONT,
+        *engine.SAMPLING_SETTINGS,
+        *arbitrage.SETTINGS,
+        *assets.SETTINGS,
+        *_CURVE,
+        funds.SETTING,
+    ),
+    "Report and Run model": (
+        *comparison.SETTINGS,
+        *behaviour.SETTINGS,
+        *outcomes.SETTINGS,
+        *exclusion_ratio.SETTINGS,
+    ),
     "Generators": _used("generator"),
     "Calibrate and Backtest": history.SETTINGS,
     "Reading files": _FILES,

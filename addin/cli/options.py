@@ -19,6 +19,7 @@ _FLAGS = {
     "keep_years": ("N", "Read only this many years."),
     "keep_step": ("annual|quarterly|monthly", "Read only the dates at this step."),
     "keep_maturities": ("LIST", "Read only these maturities, such as 3M,1Y,10Y."),
+    "keep_series": ("LIST", "Read these other columns too, such as inflation or GOES's funds; or all."),
     "deterministic": ("", "Take a small prescribed set: each scenario labelled, and in no statistic."),
     "date": ("YYYY-MM-DD", "Take this date's curve, or the last one before it. Default: the latest."),
     "basis": (
@@ -34,7 +35,7 @@ _FLAGS = {
     "maturity_unit": ("years|months", "Of maturities given as bare numbers."),
     "file_step": ("annual|quarterly|monthly", "What one unit of time is, where the file does not say."),
     "size": ("N", "How many scenarios to choose. Default: 50."),
-    "method": ("NAME", "matched (the default), tails, paper or significance."),
+    "method": ("NAME", "matched (the default), tails, paper, significance or airg."),
     "generator": ("NAME", "The generator to test. Default: fitted."),
     "to": ("spot|par", "Convert the rates."),
 }
@@ -42,7 +43,7 @@ _SETTING_OF = {"size": "subset", "to": "output"}
 CURVE_FILE = ("sheet", "series", "date", "basis", "compounding", "units", "dates", "maturity_unit")
 SCENARIO_FILE = (
     *("sheet", "series", "basis", "compounding", "units", "maturity_unit", "file_step"),
-    *("keep_years", "keep_step", "keep_maturities", "deterministic"),
+    *("keep_years", "keep_step", "keep_maturities", "keep_series", "deterministic"),
 )
 
 Command = Callable[..., None]

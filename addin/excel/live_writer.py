@@ -19,7 +19,7 @@ from ratescape.base import cells
 from ratescape.base.dates import EXCEL_EPOCH
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area
-from ratescape.sheets import calibration, record, results
+from ratescape.sheets import calibration, feed, record, results
 from ratescape.sheets.model import Formula, Sheet, layout_name
 
 Rows = Sequence[Sequence[Any]]
@@ -29,7 +29,11 @@ Fills = Mapping[str, Rows]
 _CELLS_A_STEP = 20_000
 _ROWS_A_BAND = 250
 _EPOCH_1904 = dt.date(1904, 1, 1)
-_PASSING_NAMES = {calibration.NAME: calibration.PREFIX, results.NAME: results.KEPT}
+_PASSING_NAMES = {
+    calibration.NAME: (calibration.PREFIX,),
+    results.NAME: (results.KEPT, results.EXCLUSION),
+    feed.NAME: (feed.SERIES,),
+}
 """How the names start that one writing of a sheet has and the next may not."""
 
 
@@ -131,9 +135,9 @@ def _making_room(live: LiveBook, sheet: Sheet) -> Iterator[Step]:
         yield ["clear", sheet.name, old.address()]
     for name, area in sheet.all_names().items():
         yield from naming(live, name, "=" + area.address(sheet.name))
-    if prefix := _PASSING_NAMES.get(sheet.name):
+    if prefixes := _PASSING_NAMES.get(sheet.name):
         kept = {name.lower() for name in sheet.names}
-        earlier = (name for name in live.formulas if name.startswith(prefix.lower()))
+        earlier = (name for name in live.formulas if name.startswith(tuple(map(str.lower, prefixes))))
         yield from (["unname", name] for name in earlier if name not in kept)
 
 

@@ -4,12 +4,14 @@ What only one button needs, that button imports, so that the others start sooner
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from addin.excel import model_run, outputs, upgrading
+from addin.excel.dialogs import Cancelled
 from addin.excel.links import linking, listing, unlinking
 from addin.excel.live import LiveBook
 from addin.excel.live_checks import check_precision, check_sheets
@@ -22,6 +24,8 @@ from ratescape.files.scenarios.cutting import TooLarge
 from ratescape.jobs import inputs, saving, stored
 from ratescape.jobs.run import SUMMARY, Run
 from ratescape.jobs.scenarios import Plan, as_asked
+from ratescape.measures import exclusion_ratio
+from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import feed, lookup, reading, record, results, setup, tables, watch, workings
 
 if TYPE_CHECKING:
@@ -166,16 +170,42 @@ def _on_selection(work: Callable[[LiveBook], list[str]], live: LiveBook, path: s
     return work(live)
 
 
+def _with_exclusion_outputs(live: LiveBook, scenarios: ScenarioSet, settings: Settings) -> Settings:
+    """Checked, or asked for, before the model is run."""
+    names = outputs.names_of_outputs(live) if exclusion_ratio.is_the_sixteen(scenarios) else []
+    if (
+        exclusion_ratio.outputs(scenarios, names, settings)
+        or len(names) < 2
+        or not scenarios.origin.generator
+    ):
+        return settings
+    chosen = {}
+    with suppress(Cancelled):
+        for setting, what in zip(exclusion_ratio.SETTINGS, ("reserve", "present value of benefits")):
+            likely = next((at for at, name in enumerate(names) if what.split()[-1][:7] in name.lower()), None)
+            question = (
+                f"For the exclusion ratio, which output is the {what}? Cancel to run without the ratio."
+            )
+            chosen[setting.name] = names[live.dialogs.choose(question, names, likely)]
+        return settings.with_values("Your choice", **chosen)
+    return settings
+
+
 def run_model(live: LiveBook, path: str) -> list[str]:
     settings = _settings(live, results.NAME)
     which = feed.Choice.read(live).set
-    outcomes, remarks = model_run.run_model(
-        live, stored.require_table(live, tables.SCENARIOS if which == "full" else tables.SUBSET), settings
-    )
+    scenarios = stored.require_table(live, tables.SCENARIOS if which == "full" else tables.SUBSET)
+    settings = _with_exclusion_outputs(live, scenarios, settings)
+    outcomes, remarks = model_run.run_model(live, scenarios, settings)
     sheet = results.results_sheet(outcomes, which, settings, results.other_run(live, which))
     notes = write(live, [sheet], show=results.NAME)
     if len(outcomes.cells) > 1 and all(row == outcomes.cells[0] for row in outcomes.cells):
         notes.append("Every scenario gave the same outputs. Check that the model is linked.")
+    if named := exclusion_ratio.outputs(scenarios, outcomes.names, settings):
+        _, percent, verdict = exclusion_ratio.exhibit(outcomes, *named).rows[-1]
+        remarks.append(
+            f"The exclusion ratio is {percent:.2f}%: {verdict}." if percent == percent else f"{verdict}."
+        )
     return [f"Ran {len(outcomes.scenarios):,} scenarios.", *outcomes.failures(), *remarks, *notes]
 
 

@@ -6,6 +6,7 @@ from ratescape.curves.curve import Curve
 from ratescape.generators.base import Generator
 from ratescape.generators.calibration import Calibration, shipped
 from ratescape.generators.models.academy import Academy, naic_point
+from ratescape.generators.models.airg import Airg, Exclusion
 from ratescape.generators.models.bermuda import Bermuda
 from ratescape.generators.models.binomial import Binomial
 from ratescape.generators.models.fitted import Fitted
@@ -37,6 +38,8 @@ _ALL: tuple[type[Generator], ...] = (
     Fitted,
     NewYorkLetter,
     Bermuda,
+    Airg,
+    Exclusion,
 )
 GENERATORS = {generator.name: generator for generator in _ALL}
 
@@ -71,7 +74,7 @@ def build(curve: Curve, settings: Settings, calibration: Calibration | None = No
     name = settings["generator"]
     generator = GENERATORS[name]
     notes = []
-    if name == "academy" and settings["reversion_point"] == "naic":
+    if issubclass(generator, Academy) and settings["reversion_point"] == "naic":
         point = naic_point(curve, settings, calibration)
         settings, notes = settings.with_values("", reversion_point=point.rate), [str(point)]
     if calibration is None or name not in calibration.parameters:

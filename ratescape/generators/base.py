@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from itertools import count, repeat
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ratescape.base.settings import Setting, Settings
 from ratescape.base.types import Flags, Floats
 from ratescape.curves import linear_par
 from ratescape.curves.curve import Curve
+from ratescape.generators import funds
 from ratescape.generators.assets import spread_in
 from ratescape.generators.draws import Draws
 from ratescape.scenarios import Kind, Start
@@ -110,6 +112,8 @@ class Step(NamedTuple):
     """(scenario, maturity), or one curve for all."""
     shapes: np.ndarray | None = None
     """Codes from 1."""
+    series: Floats | None = None
+    """(series, scenario), for a model that has `own_series` and follows the `step` setting."""
 
 
 def spread_over(level: Floats, by_maturity: Floats) -> Floats:
@@ -133,6 +137,13 @@ class Generator(ABC):
     draws_by_maturity: ClassVar[bool] = False
     """Its random numbers depend on the maturities, so it works on those asked for and no others."""
 
+    keeps_to_its_own: ClassVar[bool] = False
+    """It works on maturities of its own, and any other is interpolated between them."""
+    is_seeded: ClassVar[bool] = True
+    """Whether it takes our random numbers."""
+    own_series: tuple[str, ...] = ()
+    """Each starts from 1."""
+
     pace: int = 0
     """The model's own steps a year; 0 follows the `step` setting."""
     labels: tuple[str, ...] | None = None
@@ -154,6 +165,7 @@ class Generator(ABC):
             if spread_in(settings) if name == "spreads" else not is_off:
                 raise settings.error(name, f"{self.name} cannot take {name}: {reason}")
         self.asked: Floats = np.array(settings["maturities"])
+        self.funds = funds.chosen(settings["funds"])
         self.shift: float = settings.get("shift", 0.0) if SHIFT in self.uses else 0.0
         self.pace = self.pace or STEPS_A_YEAR[settings["step"]]
         self.notes: list[str] = []
@@ -181,6 +193,7 @@ class Generator(ABC):
         has_spread = spread_in(settings) is not None
         is_reworked = settings.peek("arbitrage_free") != "no" or (has_spread and self.basis == "par")
         reach = max(self.asked[-1], 1) if is_reworked or settings.peek("output") != self.basis else 1
+        reach = max(reach, funds.BOND_MATURITIES[-1] * funds.needs_yields(self.funds))
         return years[(years <= reach) | np.isin(years, self.asked)]
 
     @property
@@ -197,6 +210,16 @@ class Generator(ABC):
     def first_curves(self, draws: Draws) -> Floats:
         """At year 0."""
         return Start(self.curve).rates_at(self.maturities, self.basis)
+
+    def fund_months(self, draws: Draws) -> Iterator[funds.Month]:
+        """On a stream of their own, so that asking for funds changes no rate."""
+        if self.labels:
+            return funds.about_the_median(repeat(np.zeros(draws.count)))
+        return funds.at_random(draws.normal("funds", month, funds.SHOCKS) for month in count(1))
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return (*self.funds, *self.own_series)
 
     def start_at(self, years: Any) -> Floats:
         """Starting spot rates that the model needs beside the run's own maturities."""

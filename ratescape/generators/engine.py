@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import chain, islice, tee
 from threading import Event
 
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from ratescape.base import kinds, limits
 from ratescape.base.settings import Setting
 from ratescape.base.types import Floats, Ints, Progress, silent
+from ratescape.curves import par
+from ratescape.generators import funds
 from ratescape.generators.assets import spread_in
 from ratescape.generators.base import STEPS_A_YEAR, Generator, Step
 from ratescape.generators.draws import Draws, Strata
-from ratescape.generators.finishing import finish
+from ratescape.generators.finishing import finish, widened
 from ratescape.scenarios import Kind, Origin, ScenarioSet, Start
 
 SAMPLING_SETTINGS = (
@@ -49,7 +52,7 @@ def output_times(model: Generator) -> Floats:
 
 
 def _strata(model: Generator) -> Strata | None:
-    if model.labels or not model.settings.on("stratified"):
+    if model.labels or not (model.is_seeded and model.settings.on("stratified")):
         return None
     if size(model) > limits.STRATIFIED_SCENARIOS:
         raise model.settings.error(
@@ -69,7 +72,7 @@ def simulate(
     """Scenarios `first` + 1 onward, all of them unless `count` says otherwise."""
     count = size(model) - first if count is None else count
     steps, settings = output_times(model).size, model.settings
-    limits.check_memory(count, steps, model.asked.size)
+    limits.check_memory(count, steps, model.asked.size + len(model.series))
     is_needed_whole = settings.peek("arbitrage_free") != "no"
     if count * steps * model.maturities.size > limits.RATES_IN_MEMORY and not is_needed_whole:
         parts = list(stream(model, progress, first, count))
@@ -81,7 +84,15 @@ def simulate(
 def _finished(model: Generator, scenarios: ScenarioSet) -> ScenarioSet:
     settings = model.settings
     adjust = "set" if settings.asks("arbitrage_free", "set", "both") else ""
-    return finish(scenarios, settings["output"], model.asked, spread=spread_in(settings), adjust=adjust)
+    spread = spread_in(settings)
+    if model.keeps_to_its_own:
+        is_reworked = spread is not None or settings.peek("arbitrage_free") != "no"
+        years = model.whole_curve() if is_reworked else np.union1d(model.maturities, model.asked)
+        floor, cap = model.bounds_at(years)
+        scenarios = replace(
+            widened(scenarios, years, "spot" if is_reworked else settings["output"]), floor=floor, cap=cap
+        )
+    return finish(scenarios, settings["output"], model.asked, spread=spread, adjust=adjust)
 
 
 def _run(
@@ -89,7 +100,9 @@ def _run(
 ) -> ScenarioSet:
     """In the model's own basis, on the maturities that it works on."""
     times, settings = output_times(model), model.settings
-    seed, antithetic = (0, False) if model.labels else (settings["seed"], settings.on("antithetic"))
+    is_seeded = model.is_seeded and not model.labels
+    seed, antithetic = (settings["seed"], settings.on("antithetic")) if is_seeded else (0, False)
+    series = np.ones((times.size, len(model.series), count))
     # Scenarios lie next to one another in memory, since every step works along them.
     rates = np.empty((times.size, model.maturities.size, count)).transpose(2, 0, 1)
     shapes = None if model.first_shape is None else np.empty((times.size, count), dtype=np.int64).T
@@ -101,7 +114,14 @@ def _run(
         part = slice(start, min(start + task, count))
         draws = Draws(seed, first + start, part.stop - start, antithetic, strata)
         with np.errstate(all="ignore"):
-            _fill(model, draws, rates[part], None if shapes is None else shapes[part], abandoned)
+            _fill(
+                model,
+                draws,
+                rates[part],
+                None if shapes is None else shapes[part],
+                series[..., part],
+                abandoned,
+            )
         return part.stop
 
     with ThreadPoolExecutor(threads) as pool:
@@ -125,6 +145,7 @@ def _run(
         shapes,
         model.labels[first : first + count] if model.labels else None,
         kinds=int(model.kind) + int(Kind.BASE) * (numbers - 1 == model.base) if model.labels else None,
+        series={name: series[:, at].T for at, name in enumerate(model.series)},
         floor=model.floor,
         cap=model.cap,
         bounded=model.basis,
@@ -141,20 +162,29 @@ def stream(
     if model.settings.asks("arbitrage_free", "set", "both"):
         yield simulate(model, first, count, progress)
         return
-    chunk = max(1, _RATES_IN_A_CHUNK // (output_times(model).size * model.maturities.size))
+    chunk = max(
+        1, _RATES_IN_A_CHUNK // (output_times(model).size * (model.maturities.size + len(model.series)))
+    )
     last, strata = size(model) if count is None else first + count, _strata(model)
     for start in range(first, last, chunk):
         made = _run(model, start, min(chunk, last - start), strata, progress, None)
         yield replace(_finished(model, made), whole=None)
 
 
-def _fill(model: Generator, draws: Draws, rates: Floats, shapes: Ints | None, abandoned: Event) -> None:
+def _fill(
+    model: Generator, draws: Draws, rates: Floats, shapes: Ints | None, series: Floats, abandoned: Event
+) -> None:
     start = model.first_curves(draws)
     rates[:, 0] = start
     if shapes is not None and model.first_shape:
         shapes[:, 0] = model.first_shape
     floored, capped = np.isfinite(model.floor).any(), np.isfinite(model.cap).any()
-    steps = _at_output_dates(model, model.steps(draws), Step(start, None if shapes is None else shapes[:, 0]))
+    own, wanted = model.steps(draws), STEPS_A_YEAR[model.settings["step"]]
+    if model.funds:
+        own, beside = tee(own)
+        monthly = funds.wealth(model.funds, model.fund_months(draws), _bond_yields(model, start, beside))
+        wealth = islice(monthly, 12 // wanted - 1, None, 12 // wanted)
+    steps = _at_dates(model.pace, wanted, own, Step(start, None if shapes is None else shapes[:, 0]))
     for index, step in zip(range(1, rates.shape[1]), steps):
         if abandoned.is_set():
             return
@@ -171,22 +201,41 @@ def _fill(model: Generator, draws: Draws, rates: Floats, shapes: Ints | None, ab
                 f"{index / STEPS_A_YEAR[model.settings['step']]:.3g}. Lower its volatility or drift, or set "
                 "a floor and a cap.",
             )
+        if model.funds or step.series is not None:
+            series[index] = next(wealth) if model.funds else step.series
 
 
-def _at_output_dates(model: Generator, steps: Iterator[Step], previous: Step) -> Iterator[Step]:
+def _bond_yields(model: Generator, start: Floats, steps: Iterator[Step]) -> Iterator[Floats]:
+    """(maturity, scenario) for each month from 0: the par yields that the bond funds follow."""
+    if not funds.needs_yields(model.funds):
+        return (step.rates for step in chain([Step(start)], _at_dates(model.pace, 12, steps, Step(start))))
+    years, terms = model.maturities, funds.BOND_MATURITIES
+    near = slice(int(np.searchsorted(years, terms[-1])) + 1)
+
+    def yields(rates: Floats) -> Step:
+        if model.basis == "par":
+            return Step(np.atleast_2d(rates)[:, np.searchsorted(years, terms)])
+        filled = par.filled(years[near], np.atleast_2d(rates)[:, near], model.curve.interpolation)
+        return Step(par.par_at(*filled, terms))
+
+    first = Step(Start(model.curve).rates_at(terms, "par")[None]) if start.ndim == 1 else yields(start)
+    later = (yields(np.clip(step.rates, model.floor, model.cap)) for step in steps)
+    return (step.rates.T for step in chain([first], _at_dates(model.pace, 12, later, first)))
+
+
+def _at_dates(pace: int, wanted: int, steps: Iterator[Step], previous: Step) -> Iterator[Step]:
     """Interpolate a model that steps less often than the output; take the nearest step of one that
     steps more."""
-    wanted = STEPS_A_YEAR[model.settings["step"]]
     output = 1
     for done, step in enumerate(steps, 1):
-        if model.pace < wanted:
-            while output * model.pace < done * wanted:
-                share = (output * model.pace - (done - 1) * wanted) / wanted
+        if pace < wanted:
+            while output * pace < done * wanted:
+                share = (output * pace - (done - 1) * wanted) / wanted
                 yield Step(previous.rates + share * (step.rates - previous.rates), previous.shapes)
                 output += 1
-            due = output * model.pace == done * wanted
+            due = output * pace == done * wanted
         else:
-            due = (2 * output * model.pace + wanted) // (2 * wanted) == done
+            due = (2 * output * pace + wanted) // (2 * wanted) == done
         if due:
             yield step
             output += 1
@@ -200,6 +249,12 @@ def _notes(model: Generator) -> list[str]:
         between = "yearly" if model.pace == 1 else f"{model.pace} times a year"
         ends = "year ends" if model.pace == 1 else "its steps"
         notes.append(f"{model.name} steps {between}; the {step} curves are interpolated between {ends}.")
+    if model.funds and model.labels and model.is_seeded:
+        notes.append(
+            f"Under {model.name} each equity fund earns its median return, and no fund has any noise."
+        )
+    if model.funds and (spread_in(model.settings) or model.settings.peek("arbitrage_free") != "no"):
+        notes.append("The funds are real-world ones, and follow the yields before any spread or adjustment.")
     is_set = any(model.settings[name] not in ("auto", "none") for name in ("floor", "cap"))
     if is_set and (model.basis != model.settings.peek("output")):
         own, other = ("par yields", "spot rates")[:: 1 if model.basis == "par" else -1]

@@ -3,7 +3,10 @@ the cut to the maturities asked for."""
 
 from dataclasses import replace
 
+import numpy as np
+
 from ratescape.base.types import Floats
+from ratescape.curves import par, spot
 from ratescape.generators import arbitrage
 from ratescape.scenarios import ScenarioSet, Spread
 
@@ -32,6 +35,24 @@ def finish(
     if basis != made.basis:
         made = made.noting(*too_few_note(made))
     return made.to_basis(basis, carry).cut(maturities)
+
+
+def widened(scenarios: ScenarioSet, years: Floats, basis: str) -> ScenarioSet:
+    """Generated par yields at more maturities, which lie on the curve through its own."""
+    own, is_new = scenarios.maturities, ~np.isin(years, scenarios.maturities)
+    if not is_new.any():
+        return scenarios
+    as_spot = scenarios.to_basis("spot")
+    rates = np.empty((*scenarios.rates.shape[:2], years.size))
+    rates[..., ~is_new] = (as_spot if basis == "spot" else scenarios).rates
+    at = spot.spot_at if basis == "spot" else par.par_at
+    for step in range(1, scenarios.times.size):
+        rates[:, step, is_new] = at(
+            *par.filled(own, as_spot.rates[:, step], scenarios.interpolation), years[is_new]
+        )
+    assert scenarios.start is not None
+    rates[:, 0, is_new] = scenarios.start.rates_at(years[is_new], basis)
+    return replace(as_spot if basis == "spot" else scenarios, rates=rates, maturities=years)
 
 
 def too_few_note(scenarios: ScenarioSet, what: str = "Its rates were converted") -> list[str]:

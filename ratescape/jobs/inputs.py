@@ -16,7 +16,7 @@ from ratescape.curves import linear_par
 from ratescape.curves.curve import Curve
 from ratescape.files import opening
 from ratescape.files.curves.reader import Quotes, read_quotes
-from ratescape.files.scenarios import academy, beside
+from ratescape.files.scenarios import academy, academy_funds, beside
 from ratescape.files.scenarios import reader as scenario_reader
 from ratescape.files.scenarios import source as source_layout
 from ratescape.files.workbook import FileBook
@@ -51,7 +51,15 @@ def paths_in(given: Entries, *sources: Source) -> list[Path]:
     table_files = [entry.raw for name, entry in given.items() if catalogue.DECLARED[name].is_table]
     paths = [Path(source) for source in (*sources, *table_files) if is_path(source)]
     folders = [path if path.is_dir() else path.parent for path in paths if academy.is_layout(path)]
-    return [*paths, *folders, *(file for folder in folders for file in academy.files_in(folder))]
+    return [
+        *paths,
+        *folders,
+        *(
+            file
+            for folder in folders
+            for file in (*academy.files_in(folder), *academy_funds.files_in(folder).values())
+        ),
+    ]
 
 
 def _grid(source: Source, name: str) -> Grid:
@@ -125,7 +133,9 @@ def read_scenarios(
     book: Book | None = None,
 ) -> ScenarioSet:
     """`sheet` is the table to take from a workbook of ours, and `book` is that workbook if it is open."""
-    scenarios, book = _scenarios_in(source, settings, sheet, progress), book or our_book(source)
+    book = book or our_book(source)
+    known = record.series_in(book) if book else about.series_in(_stored_about(source))
+    scenarios = _scenarios_in(source, settings, sheet, progress, known)
     if is_path(source):
         scenarios = replace(scenarios, origin=replace(scenarios.origin, file=Path(source).name))
     if book and not settings["sheet"]:
@@ -149,9 +159,11 @@ def _stored_about(source: Source) -> str | None:
     return source.attrs.get(ABOUT) if hasattr(source, "iloc") else None
 
 
-def _scenarios_in(source: Source, settings: Settings, sheet: str, progress: Progress) -> ScenarioSet:
+def _scenarios_in(
+    source: Source, settings: Settings, sheet: str, progress: Progress, known: list[str]
+) -> ScenarioSet:
     if hasattr(source, "iloc"):
-        return scenario_reader.from_frame(source, "The scenario table", settings)
+        return scenario_reader.from_frame(source, "The scenario table", settings, known)
     if not is_path(source):
         grid = _grid(source, "The scenario table")
         return scenario_reader.read([grid], grid.name, settings)
@@ -159,13 +171,15 @@ def _scenarios_in(source: Source, settings: Settings, sheet: str, progress: Prog
     if academy.is_layout(path):
         return academy.read(path, settings)
     if opening.kind_of(path, limits.SCENARIO_FILE_BYTES) == "parquet":
-        return scenario_reader.from_frame(opening.read_parquet(path), path.name, settings)
+        return scenario_reader.from_frame(opening.read_parquet(path), path.name, settings, known)
     grids = list(opening.grids(path, limits.SCENARIO_FILE_BYTES, fast=True))
     if not settings["sheet"]:  # never fall back on our other table: a subset must not pass for its set
         grids = [grid for grid in grids if grid.sheet == sheet] or [
             grid for grid in grids if not grid.sheet.startswith("RS ")
         ]
-    return source_layout.with_probabilities(scenario_reader.read(grids, path.name, settings, progress), path)
+    return source_layout.with_probabilities(
+        scenario_reader.read(grids, path.name, settings, progress, known), path
+    )
 
 
 def _as_deterministic(scenarios: ScenarioSet, settings: Settings) -> ScenarioSet:
@@ -232,7 +246,10 @@ def _with_history(inputs: Inputs, history: History) -> Inputs:
         notes += filled.notes
     else:
         calibration = inputs.calibration or Calibration(history.source, {})
-        if (name, settings.peek("reversion_point")) != ("academy", "naic"):
+        if not (
+            catalogue.applies(catalogue.DECLARED["reversion_point"], settings)
+            and settings.peek("reversion_point") == "naic"
+        ):
             notes.append(f"{name} is not fitted to a history. These are: {', '.join(fitting.FITTERS)}.")
     return replace(
         inputs, settings=settings, calibration=fitting.with_findings(calibration, history), notes=tuple(notes)

@@ -9,6 +9,7 @@ from ratescape.base.exhibit import Exhibit
 from ratescape.base.grid import Area, Book
 from ratescape.base.settings import Entries, Settings
 from ratescape.curves.curve import Curve
+from ratescape.generators import GENERATORS
 from ratescape.generators.finishing import too_few_note
 from ratescape.jobs.scenarios import choose, with_results
 from ratescape.measures import comparison, realism
@@ -107,8 +108,9 @@ class Run:
         lead = [f"{self.describe()}. The rates are {rates}.", f"Checksum {self.scenarios.checksum()}"]
         origin, start = self.scenarios.origin, self.scenarios.start
         if start and not origin.file:
+            seed = f", seed {self.settings.peek('seed')}" * GENERATORS[origin.generator].is_seeded
             lead.append(
-                f"Generator {origin.generator}, seed {self.settings.peek('seed')}, from "
+                f"Generator {origin.generator}{seed}, from "
                 f"{start.curve.caption}. RS Run has every setting and note."
             )
         elif self.lead or origin.file:

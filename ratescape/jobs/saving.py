@@ -21,7 +21,7 @@ from ratescape.generators.assets import as_table, spread_in
 from ratescape.generators.calibration import Calibration
 from ratescape.jobs.run import Run, starting_sheets
 from ratescape.jobs.scenarios import Plan
-from ratescape.measures import outcomes
+from ratescape.measures import exclusion_ratio, outcomes
 from ratescape.scenarios import ScenarioSet, Spread
 from ratescape.sheets import setup, tables
 from ratescape.sheets.calibration import calibration_sheet
@@ -136,7 +136,7 @@ def _as_pairs(spread: Spread | None) -> list[list[float]]:
 
 def workbook_sheets(run: Run, calibration: Calibration | None = None) -> list[Sheet]:
     """A whole workbook, from which Generate makes the same run again."""
-    for kept in outcomes.SETTINGS:  # RS Setup keeps them for Run model
+    for kept in (*outcomes.SETTINGS, *exclusion_ratio.SETTINGS):  # RS Setup keeps them for Run model
         run.settings[kept.name]
     start, settings = run.scenarios.start, run.settings.for_show()
     if start is None:

@@ -55,7 +55,7 @@ class Plan:
         """Refuse what cannot be put in a workbook. Returns whether the full set fits on its sheet."""
         if self.inputs.settings.peek("subset") and not tables.fits(self.subset_size * self.steps):
             raise too_long("The subset", self.subset_size * self.steps + 1)
-        limits.check_memory(self.size, self.steps, self.model.asked.size)
+        limits.check_memory(self.size, self.steps, self.model.asked.size + len(self.model.series))
         return tables.fits(self.size * self.steps)
 
     def generate(self, progress: Progress = silent) -> ScenarioSet:

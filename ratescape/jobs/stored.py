@@ -26,7 +26,8 @@ def table(book: Book, sheet: str) -> ScenarioSet | None:
     grid = book.named(tables.RANGE_NAMES[sheet])
     if grid is None or len(next(iter(grid.rows))) == 1:
         return None
-    read = replace(scenario_reader.read([grid], sheet, _AS_WRITTEN), notes=(), origin=Origin(file=sheet))
+    read = scenario_reader.read([grid], sheet, _AS_WRITTEN, known=record.series_in(book))
+    read = replace(read, notes=(), origin=Origin(file=sheet))
     return about.with_a_start(record.restored(book, read, sheet))
 
 

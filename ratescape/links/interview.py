@@ -115,6 +115,9 @@ class Interview:
             ]
         return found[0] if found else self._pointed(self.block.height if down else self.block.width)
 
+    def times(self, down: bool) -> list[Point]:
+        return self._timing.points(self._labels(down))
+
     def _pointed(self, count: int) -> Axis:
         place = self.block.address().replace("$", "")
         lack = f"No rising times or maturities were found beside {place}."
@@ -179,7 +182,7 @@ class Interview:
             term = self._term("Which maturity is it? For example 10Y.")
             meaning = Meaning(layout, self._timing.of_rates(axis), [term], runs_down)
         elif layout == "earned":
-            meaning = self._periods(self._timing.points(axis), runs_down)
+            meaning = self.periods(self._timing.points(axis), runs_down)
         else:
             meaning = Meaning(layout, self._timing.points(axis), [], runs_down)
         return self._with_margin(self._rates(meaning), margin)
@@ -207,7 +210,7 @@ class Interview:
             likely = {"spot": "path zero", "par": "one maturity"}.get(kind, "earned")
         return pick(self.asker, f"What do these cells hold, against {axis}?", LAYOUTS, likely)
 
-    def _periods(self, times: list[Point], runs_down: bool) -> Meaning:
+    def periods(self, times: list[Point], runs_down: bool) -> Meaning:
         if times[0].years:
             first = times[0].moved(-min(times[1].years - times[0].years, times[0].years))
             return Meaning("earned", times, [], runs_down, starts=[first, *times[:-1]])
@@ -295,7 +298,7 @@ class Interview:
             if spans.size and np.ptp(spans) < 1e-9 and spans[0] < 0.9
             else 0.0
         )
-        is_percent = self._is_percent()
+        is_percent = self.is_percent()
         compounding = self._compounding(
             kind, period, float(np.nan_to_num(abs(self.held)).max()) / (100 if is_percent else 1)
         )
@@ -348,7 +351,7 @@ class Interview:
         likely = "par" if re.search(r"yield|treasur|gilt|bond|\bcmt\b|\bust\b|swap", self.heading) else "spot"
         return said if said in options else pick(self.asker, "Which rates are they?", options, likely)
 
-    def _is_percent(self) -> bool:
+    def is_percent(self) -> bool:
         largest, says = float(np.nan_to_num(abs(self.held)).max()), re.search(clues.PERCENT, self.heading)
         if largest > 1 or self._use.units:
             return largest > 1 or self._use.units == "percent"

@@ -11,7 +11,7 @@ from ratescape.base.exhibit import Exhibit, Plot
 from ratescape.base.settings import Settings
 from ratescape.curves import spot
 from ratescape.generators import arbitrage
-from ratescape.measures import behaviour, comparison, fans
+from ratescape.measures import behaviour, comparison, fans, fund_report
 from ratescape.scenarios import ScenarioSet
 
 
@@ -45,6 +45,7 @@ def report(
         *behaviour.shape_exhibits({name: each.year_ends() for name, each in as_spot.items()}),
         _repricing(as_spot),
         *against_history,
+        *fund_report.exhibits(full, subset),
     ]
 
 

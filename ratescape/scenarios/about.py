@@ -10,6 +10,7 @@ import numpy as np
 
 from ratescape.base.errors import RatescapeError
 from ratescape.curves.curve import Curve
+from ratescape.scenarios.series import OUR_OWN
 from ratescape.scenarios.set import ScenarioSet
 from ratescape.scenarios.start import Spread, Start
 
@@ -21,6 +22,8 @@ def text(scenarios: ScenarioSet) -> str:
         "format": 1,
         "origin": {name: getattr(scenarios.origin, name) for name in _ORIGIN},
     }
+    if scenarios.series:
+        known["series"] = list(scenarios.series)
     if start := scenarios.start:
         curve = start.curve
         known["start"] = {
@@ -39,8 +42,10 @@ def text(scenarios: ScenarioSet) -> str:
 
 def says_more(scenarios: ScenarioSet) -> bool:
     """Whether the table alone would give another start, from its shortest maturity on, or would hide that
-    its rates were adjusted."""
+    its rates were adjusted or that a column is a series."""
     start, years = scenarios.start, scenarios.maturities
+    if not set(scenarios.series) <= set(OUR_OWN):
+        return True
     if start is None or start.spread or scenarios.origin.is_adjusted:
         return start is not None
     shown = with_a_start(replace(scenarios, start=None, whole=None)).start
@@ -48,6 +53,12 @@ def says_more(scenarios: ScenarioSet) -> bool:
     return (
         shown is None or abs(shown.log_discount(times, years) - start.log_discount(times, years)).max() > 1e-9
     )
+
+
+def series_in(stored: object) -> list[str]:
+    with suppress(ValueError, KeyError, TypeError):
+        return list(map(str, json.loads(str(stored))["series"]))
+    return []
 
 
 def _start(stored: dict[str, Any]) -> Start:

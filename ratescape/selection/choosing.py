@@ -10,11 +10,16 @@ from ratescape.base.settings import Setting, Settings
 from ratescape.base.table import Table
 from ratescape.base.types import Floats, Ints
 from ratescape.scenarios import ScenarioSet
-from ratescape.selection import matched, paper, significance, tails
+from ratescape.selection import academy_picker, matched, paper, significance, tails
 from ratescape.selection.request import Request
 
-_EQUALLY_LIKELY = {"matched": matched.choose, "paper": paper.choose, "significance": significance.choose}
-METHODS = (*_EQUALLY_LIKELY, "tails")
+_EQUALLY_LIKELY = {
+    "matched": matched.choose,
+    "paper": paper.choose,
+    "significance": significance.choose,
+    "airg": academy_picker.choose,
+}
+METHODS = ("matched", "paper", "significance", "tails", "airg")
 
 SIZE = Setting(
     "subset",
@@ -91,6 +96,7 @@ USES = {
         ),
     ),
     "significance": (INCLUDE,),
+    "airg": (INCLUDE,),
     "tails": (WEIGHTS, INCLUDE, *_OWN_FIGURES),
 }
 
@@ -133,7 +139,12 @@ def select(scenarios: ScenarioSet, settings: Settings) -> ScenarioSet | None:
     if size == len(pool):
         return scenarios
     chosen, probabilities = _choose(request)
-    return replace(pool.take(chosen), probabilities=probabilities).behind(scenarios.deterministic())
+    notes = academy_picker.notes(pool) if settings["method"] == "airg" else []
+    return (
+        replace(pool.take(chosen), probabilities=probabilities)
+        .behind(scenarios.deterministic())
+        .noting(*notes)
+    )
 
 
 def _choose(request: Request) -> tuple[Ints, Floats | None]:

@@ -11,6 +11,7 @@ import numpy as np
 from ratescape.base.types import Floats
 from ratescape.generators.draws import Draws
 from ratescape.scenarios import ScenarioSet
+from ratescape.selection.fund_values import fund_values
 from ratescape.selection.request import Request
 
 _MATURITIES = (1, 5, 10, 25)
@@ -26,6 +27,7 @@ def features(request: Request) -> Floats:
     )
     values = np.hstack([annuities, options])
     own = standard(request.columns)
+    funds = [(size, standard(each)) for size, each in fund_values(request.scenarios)]
     groups = (
         (2.5, [whole]),
         (0.5, [through_time]),
@@ -34,6 +36,7 @@ def features(request: Request) -> Floats:
         (2.0, [_excess(blends(values, 500), _TAIL_LEVELS)]),
         (2.0, [books, _excess(blends(books, 150), _TAIL_LEVELS)]),
         (6.0, [own, own, *(_excess(side * own, (level,)) for side in (1, -1) for level in (0.7, 0.9))]),
+        *((5.0 * size, [each, _excess(each, (0.7,)), _excess(each, (0.9,))]) for size, each in funds),
     )
     return np.hstack(
         [

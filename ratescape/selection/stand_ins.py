@@ -5,6 +5,7 @@ import numpy as np
 from ratescape.base.types import Floats
 from ratescape.scenarios import ScenarioSet
 from ratescape.selection.features import blends, discount_along, present_values, standard
+from ratescape.selection.fund_values import fund_values
 from ratescape.selection.request import Request
 
 _DATES = 30
@@ -37,9 +38,10 @@ def stand_ins(request: Request) -> Floats:
         (0.6, blends(np.hstack([annuities, annuities, annuities, options]), 200)),
         (0.6, books),
         (0.6, blends(books, 100)),
-        (0.7, _mismatches(scenarios)),
+        (0.7, mismatches(scenarios)),
         (1.2, _single_dates(scenarios)),
         (1.0, _favoured(scenarios, request.weights)),
+        *((3.5 * size, values) for size, values in fund_values(request.scenarios)),
     )
     parts = [size * _tempered(standard(group)) / np.sqrt(group.shape[1] or 1) for size, group in groups]
     own = 8 * standard(request.columns) / np.sqrt(request.columns.shape[1] or 1)
@@ -67,7 +69,7 @@ def _favoured(scenarios: ScenarioSet, weights: Floats) -> Floats:
     return np.concatenate([rates, np.cumsum(rates, axis=1)], axis=1).reshape(len(rates), -1)
 
 
-def _mismatches(scenarios: ScenarioSet) -> Floats:
+def mismatches(scenarios: ScenarioSet) -> Floats:
     """The cost of paying one rate while earning another that was locked in earlier."""
     times = scenarios.times - scenarios.times[0]
     discount = discount_along(scenarios.rate(1), np.diff(times))

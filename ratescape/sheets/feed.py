@@ -8,16 +8,19 @@ from ratescape.base import cells, maturities
 from ratescape.base.grid import Area, Book, column_letters
 from ratescape.curves import par, spot
 from ratescape.generators.finishing import too_few_note
+from ratescape.links import series
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import straight_par, watch
 from ratescape.sheets.model import NOT_AVAILABLE, Formula, Sheet
 from ratescape.sheets.reading import value_of
 from ratescape.sheets.workings import NAME as WORKINGS
-from ratescape.sheets.workings import TOP, force_formula, lookup, stored, workings_sheet
+from ratescape.sheets.workings import TOP, cell, force_formula, headed, lookup, stored, workings_sheet
 
 NAME = "RS Feed"
 SETS = ("full", "subset")
 KINDS = ("spot", "par", "forward", "discount")
+
+SERIES = series.PREFIX
 
 _FIRST_ROW = f"'{WORKINGS}'!$B$6"
 
@@ -75,6 +78,8 @@ def feed_sheets(
     ]
     sheet.put(TOP, 1, formulas, ["rate"], name="RS_Rates")
     _add_path(sheet, shown, shown.maturities.size + 2)
+    if shown.series:
+        _add_series(sheet, shown, shown.maturities.size + 5)
     return [sheet, workings]
 
 
@@ -127,6 +132,17 @@ def _add_path(sheet: Sheet, shown: ScenarioSet, left: int) -> None:
         factors = zeros = [NOT_AVAILABLE] * len(times)
     sheet.put(TOP, left, [[each] for each in factors], ["factor"], name="RS_Path_Discount")
     sheet.put(TOP, left + 1, [[each] for each in zeros], ["rate"], name="RS_Path_Zero")
+
+
+def _add_series(sheet: Sheet, shown: ScenarioSet, left: int) -> None:
+    sheet.names[series.HEADINGS] = sheet.header(list(shown.series), TOP - 2, left, text_columns=())
+    sheet.names[series.YEARS] = sheet.names["RS_Years"]
+    for column, (name, defined) in enumerate(series.defined_names(shown.series).items(), left):
+        rows = [
+            [Formula("=" + headed(cell(step, 1), name), value)]
+            for step, value in enumerate(shown.series[name][0].tolist())
+        ]
+        sheet.put(TOP, column, rows, ["decimal"], name=defined)
 
 
 def _status(shown: ScenarioSet, kind: str) -> Formula:

@@ -31,6 +31,7 @@ class Axes:
     basis: str
     interpolation: str
     has_step_rates: bool
+    series: Sequence[str] = ()
 
     @classmethod
     def of(cls, scenarios: ScenarioSet) -> "Axes":
@@ -40,6 +41,7 @@ class Axes:
             scenarios.basis,
             scenarios.interpolation,
             scenarios.step_rates is not None,
+            tuple(scenarios.series),
         )
 
 

@@ -51,6 +51,10 @@ def restored(book: Book, scenarios: ScenarioSet, sheet: str) -> ScenarioSet:
     )
 
 
+def series_in(book: Book) -> list[str]:
+    return about.series_in(value_of(book, _ABOUT))
+
+
 def _with_the_setups_start(book: Book, scenarios: ScenarioSet) -> ScenarioSet:
     """Up to version 0.2 a workbook kept its start only on RS Setup, where it may have been changed since."""
     with suppress(RatescapeError):

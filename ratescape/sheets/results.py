@@ -8,7 +8,7 @@ from ratescape.base import cells
 from ratescape.base.exhibit import Exhibit
 from ratescape.base.grid import Area, Book
 from ratescape.base.settings import Settings
-from ratescape.measures import evidence, gaps
+from ratescape.measures import evidence, exclusion_ratio, gaps
 from ratescape.measures.outcomes import STATISTICS, Outcomes, Sample
 from ratescape.sheets import record, watch
 from ratescape.sheets.charts import Chart
@@ -18,6 +18,7 @@ from ratescape.sheets.reading import value_of
 
 NAME = "RS Results"
 VALUES, RAN_ON = "RS_Result_Values", "RS_Result_Checksum"
+EXCLUSION = "RS_Result_Exclusion"
 KEPT, _KEPT_RAN_ON = "RS_Result_Kept", "RS_Result_Kept_Checksum"
 
 
@@ -74,6 +75,12 @@ def _evidence(outcomes: Outcomes, which: str, settings: Settings, other: Sample 
             aside.charts.append(
                 Chart(exhibit.plot, area._replace(width=2), *next(chart_slots(aside)), "General")
             )
+    if named := exclusion_ratio.outputs(outcomes.scenarios, outcomes.names, settings):
+        aside.names[EXCLUSION] = add_table(
+            aside, exclusion_ratio.exhibit(outcomes, *named), NOT_AVAILABLE, 90
+        )
+    elif exclusion_ratio.is_the_sixteen(outcomes.scenarios):
+        aside.say(exclusion_ratio.HOW, gap=1)
     if other:
         _keep(aside, other, "subset" if which == "full" else "full set")
     return aside

@@ -22,7 +22,7 @@ _LEFT = 3  # the settings' first column
 _HEADINGS = ("Value", " Name for --set", "Used", "What it does")
 _MAIN = (
     *("generator", "scenarios", "years", "step", "maturities", "seed"),
-    *("front", "subset", "method", "bad_tail", "macro"),
+    *("front", "subset", "method", "bad_tail", "macro", "funds"),
 )
 _TABLE_WIDTH = 12
 

@@ -25,7 +25,11 @@ def table_sheet(name: str, scenarios: ScenarioSet) -> Sheet:
     columns = scenarios.columns()
     if "shape" in columns and not columns["shape"].all():
         columns["shape"] = np.where(columns["shape"] > 0, columns["shape"].astype(object), "")
-    styles = _STYLES | {"year": "id" if columns["year"].dtype.kind == "i" else "year"}
+    styles = (
+        _STYLES
+        | dict.fromkeys(scenarios.series, "decimal")
+        | {"year": "id" if columns["year"].dtype.kind == "i" else "year"}
+    )
     widths = [20 if heading in ("label", "kind") else max(9, len(heading)) for heading in columns]
     sheet = Sheet(name, widths, landscape=True, freeze=(1, 2), table=list(columns.values()))
     sheet.header(list(columns), text_columns=())

@@ -34,10 +34,17 @@ runs = st.fixed_dictionaries(
 )
 
 
+def taken_by(name, run):
+    return {key: value for key, value in run.items() if key not in GENERATORS[name].refuses}
+
+
 @every
 @settings(max_examples=12)
 @given(curve=curves, run=runs, floor=st.floats(0.0, 0.018), cap=st.floats(0.14, 0.3))
 def test_starts_from_the_curve_and_keeps_its_bounds(name, curve, run, floor, cap):
+    run = taken_by(name, run)
+    if GENERATORS[name].keeps_to_its_own:  # between those, an interpolated yield can pass a bound
+        run["maturities"] = [each for each in run["maturities"] if each != 2.5] or [2]
     made = make(curve, generator=name, scenarios=30, years=8, floor=floor, cap=cap, **run)
     unpopped = [0, 1, 2, 4, 5, 7, 8] if name == "ny_dfs" else slice(None)
     assert (made.rates[unpopped, 0] == curve.spot_at(run["maturities"])).all()
@@ -53,6 +60,7 @@ def test_starts_from_the_curve_and_keeps_its_bounds(name, curve, run, floor, cap
 @settings(max_examples=12)
 @given(curve=curves, run=runs, k=st.integers(0, 16))
 def test_scenario_k_depends_on_neither_count_nor_horizon_nor_chunking(name, curve, run, k):
+    run = taken_by(name, run)
     whole = make(curve, generator=name, scenarios=17, years=4, **run)
     k %= len(whole)
     model = build(curve, settings_of(generator=name, scenarios=1000, years=2, **run))
@@ -87,6 +95,8 @@ def test_par_output_is_the_same_curves(name):
 
 
 PINNED = {
+    "airg": 0.0290386205595,
+    "exclusion": 0.0257120890821,
     "ny_dfs": 0.098781105673,
     "bermuda": 0.065974254116,
     "markov": 0.0587946434808,

@@ -115,7 +115,9 @@ def test_each_function_through_the_real_server(server, name):
         assert np.shape(found) == np.shape(wanted)
         assert_allclose(found, wanted, atol=1e-8, rtol=0)
     if arguments:
-        assert "#2007" in str(server.call(name, [[VBAErrorValue(2007)]], *arguments[1:]))
+        spoilt = np.array(arguments[0], object, ndmin=2)
+        spoilt[0, 0] = VBAErrorValue(2007)
+        assert "#2007" in str(server.call(name, spoilt.tolist(), *arguments[1:]))
 
 
 def test_columns_blanks_dates_text_and_errors(server):

@@ -4,7 +4,7 @@ import datetime as dt
 
 import numpy as np
 
-from addin.excel.links import flat_rate, kept, listing, proving
+from addin.excel.links import flat_rate, kept, listing, of_series, proving
 from addin.excel.links.kept import Link
 from addin.excel.links.model import LiveModel, cells_in, contents
 from addin.excel.live import LiveBook
@@ -105,7 +105,8 @@ def link(live: LiveBook) -> list[str]:
             live.dialogs, model, sheet, block, today if isinstance(today, dt.date) else None, shown
         )
         try:
-            change = flat_rate.change(interview, model, feed) if block[2:] == (1, 1) else None
+            change = of_series.change(interview, live, feed)
+            change = change or (flat_rate.change(interview, model, feed) if block[2:] == (1, 1) else None)
             change = change or _of_block(interview, model, feed)
             break
         except Instead as other:

@@ -14,6 +14,7 @@ from ratescape.links import formulas
 from ratescape.links.interview import numbers_in
 from ratescape.links.meaning import beyond
 from ratescape.links.scenario import Scenario
+from ratescape.links.series import series_named_in
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import lookup, record, tables, workings
 from ratescape.sheets.lookup import Axes
@@ -42,6 +43,7 @@ def feed_axes(live: LiveBook) -> Axes:
         "par" if "basis" in headings else "spot",
         record.interpolation_in(live),
         "step_rate" in headings,
+        headings,
     )
 
 
@@ -65,6 +67,12 @@ def scenario_shown(live: LiveBook, feed: Axes) -> Scenario:
 
 
 def reach_notes(link: Link, feed: Axes) -> list[str]:
+    if name := series_named_in(link.words):
+        if name not in feed.series or link.reach[0] > feed.times[-1] + 1e-6:
+            return [
+                f"It needs {name} to year {link.reach[0]:.4g}, which the set lacks, so its cells show errors."
+            ]
+        return []
     return beyond(link.reach, feed.times[-1], feed.maturities[-1])
 
 

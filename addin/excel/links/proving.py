@@ -15,17 +15,20 @@ from addin.excel.outputs import places_of_outputs
 from addin.excel.steps import Refused, Step
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area
+from ratescape.base.types import Floats
 from ratescape.links.references import Cell
 from ratescape.links.scenario import Scenario
 from ratescape.sheets import lookup
 from ratescape.sheets.lookup import Axes
+from ratescape.sheets.model import Sheet
 
 
 class Trial(NamedTuple):
     """A scenario on which the linked model must show what the model showed before."""
 
     words: str
-    scenario: Scenario
+    scenario: Scenario | Mapping[str, Floats]
+    """Or the columns that a series' names are to stand for."""
     cells: Sequence[Cell]
     with_outputs: bool = True
     typed: Mapping[Cell, str] = {}
@@ -71,7 +74,12 @@ def _compare(found: Mapping[Cell, Any], wanted: Mapping[Cell, Any], when: str) -
 @contextmanager
 def _on(live: LiveBook, trial: Trial, link: Link) -> Iterator[None]:
     """With every link reading that scenario, from spare columns of RS Kept."""
-    aside = lookup.as_numbers(trial.scenario, 2, link.number + 1)
+    if isinstance(trial.scenario, Scenario):
+        aside = lookup.as_numbers(trial.scenario, 2, link.number + 1)
+    else:
+        aside = Sheet("")
+        for column, (name, values) in enumerate(trial.scenario.items(), link.number + 1):
+            aside.put(2, column, values[:, None].tolist(), name=name)
     area = aside.used._replace(top=2, left=link.number + 1)
     area = area._replace(height=area.height - area.top, width=area.width - area.left)
     back: list[Step] = [["name", name, live.formulas[name.lower()]] for name in aside.names]

@@ -20,7 +20,7 @@ from ratescape.base.grid import Grid
 from ratescape.base.settings import Settings
 from ratescape.files import opening, rates, safe
 from ratescape.files.evidence import Evidence
-from ratescape.files.scenarios import cutting
+from ratescape.files.scenarios import academy_funds, cutting
 from ratescape.files.scenarios.rows import described_as, to_decimals
 from ratescape.files.scenarios.writer import number_lines
 from ratescape.generators.base import STEPS_A_YEAR
@@ -35,7 +35,8 @@ _USUAL = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "20Y", "30Y")
 
 def is_layout(path: Path) -> bool:
     """A folder, or any one of the files in it."""
-    return path.is_dir() or (bool(_NAME.fullmatch(path.name)) and path.exists())
+    is_fund = academy_funds.fund_of(path) and path.exists() and files_in(path.parent)
+    return path.is_dir() or bool(is_fund) or (bool(_NAME.fullmatch(path.name)) and path.exists())
 
 
 def files_in(folder: Path) -> dict[Path, float]:
@@ -62,9 +63,12 @@ def _absent_note(years: Any) -> list[str]:
 def write(scenarios: ScenarioSet, folder: Path) -> list[str]:
     """Returns notes."""
     paths = [folder / f"UST_{label.lower()}.csv" for label in maturities.labels(scenarios.maturities)]
+    series = academy_funds.file_names(scenarios.series)
+    paths += [folder / name for name in series.values()]
     with safe.explained(folder):
         folder.mkdir(exist_ok=True)
-    for stale in sorted({path.name for path in files_in(folder)} - {path.name for path in paths}):
+    there = (*files_in(folder), *academy_funds.files_in(folder).values())
+    for stale in sorted({path.name for path in there} - {path.name for path in paths}):
         raise RatescapeError(
             f"{folder / stale}: this is from another set, and would be read as part of this one. Use an "
             "empty folder."
@@ -75,7 +79,8 @@ def write(scenarios: ScenarioSet, folder: Path) -> list[str]:
         for column, path in enumerate(written):
             with path.open("wb") as file:
                 for chunk in yields.chunks():
-                    file.write(b"\r\n".join(number_lines(chunk.rates[..., column])) + b"\r\n")
+                    tables = [*np.moveaxis(chunk.rates, -1, 0), *chunk.series.values()]
+                    file.write(b"\r\n".join(number_lines(tables[column])) + b"\r\n")
         key = {
             "format": 1,
             "first_file": _digest(written[0]),
@@ -87,6 +92,7 @@ def write(scenarios: ScenarioSet, folder: Path) -> list[str]:
             "step_rates": None if yields.step_rates is None else yields.step_rates.tolist(),
             "interpolation": scenarios.interpolation,
             "about": about.text(scenarios),
+            "series": list(series),
         }
         stack.enter_context(safe.replacing(folder / KEY_FILE)).write_text(json.dumps(key), encoding="utf-8")
     notes = [note for note in yields.notes if note not in scenarios.notes] + _absent_note(
@@ -189,8 +195,10 @@ def read(path: Path, settings: Settings) -> ScenarioSet:
     steps = np.arange(values.shape[1], dtype=float)
     scenarios = ScenarioSet(basis.annual(values), steps, years, numbers, basis.name)
     if key:
-        stored = key.pop("about")
+        stored, names = key.pop("about"), academy_funds.file_names(key.pop("series"))
         scenarios = replace(scenarios, **key).noting(*basis.notes)
+        series = {name: _series(folder / file, values.shape, skip) for name, file in names.items()}
+        scenarios = replace(scenarios, series=series)
         scenarios = about.restored(scenarios, stored) or scenarios
     else:
         times, assumed = _times(name, values.shape[1] - 1, settings)
@@ -204,7 +212,45 @@ def read(path: Path, settings: Settings) -> ScenarioSet:
                 f"{name}: left out, since their names give no maturity: {cells.listed(sorted(unread))}."
             )
         scenarios = replace(scenarios, times=times).noting(*notes, *basis.notes, *absent, *assumed)
+        scenarios = _with_funds(scenarios, folder, skip)
     return described_as(cutting.cut(scenarios, settings), name, "", str(basis), unit)
+
+
+def _series(path: Path, shape: tuple[int, ...], skip: int) -> np.ndarray:
+    grid = next(opening.grids(path, limits.SCENARIO_FILE_BYTES))
+    values = _matrix(grid, limits.RATES_IN_MEMORY)[0][:, skip:]
+    if values.shape != shape[:2]:
+        raise RatescapeError(
+            f"{path}: it has {len(values):,} rows of {values.shape[1]} values, and the files of yields have "
+            f"{shape[0]:,} of {shape[1]}. Use files from one run, or move this one out of the folder."
+        )
+    return values
+
+
+def _with_funds(scenarios: ScenarioSet, folder: Path, skip: int) -> ScenarioSet:
+    files = academy_funds.files_in(folder)
+    series = {name: _series(path, scenarios.rates.shape, skip) for name, path in files.items()}
+    for name, values in series.items():
+        if (values[:, 0] != 1).any() or values.min() <= 0:
+            raise RatescapeError(
+                f"{files[name]}: a fund's file starts each row with 1, and has only numbers above 0. Mend "
+                "it, "
+                "or move it out of the folder."
+            )
+    notes = []
+    if series:
+        telling = min(series, key="MONEY".__eq__)
+        form = "wealth from 1"
+        if academy_funds.are_factors(telling, series[telling], scenarios):
+            series = {name: values.cumprod(axis=1) for name, values in series.items()}
+            form = "each step's own factor, and compounded into wealth"
+        notes.append(f"{folder.resolve().name}: the funds {', '.join(series)} were read as {form}.")
+    others = [each.name for each in sorted(folder.glob("*.[cC][sS][vV]")) if each not in files.values()]
+    if others := [name for name in others if not name.lower().startswith("ust_")]:
+        notes.append(
+            f"{folder.resolve().name}: left out, as none of the Academy's files: {cells.listed(others)}."
+        )
+    return replace(scenarios, series=series).noting(*notes)
 
 
 def _times(name: str, steps: int, settings: Settings) -> tuple[np.ndarray, list[str]]:
@@ -231,6 +277,7 @@ def _key(path: Path, first_file: Path, shape: tuple[int, ...]) -> dict[str, Any]
             "step_rates": key.get("step_rates") and np.array(key["step_rates"], float).reshape(shape[:2]),
             "interpolation": "linear_par" if key.get("interpolation") == "linear_par" else "forward",
             "about": key.get("about"),
+            "series": list(map(str, key.get("series", ()))),
             "labels": key["labels"] and tuple(map(str, key["labels"])),
             "probabilities": key["probabilities"] and np.array(key["probabilities"], dtype=float),
         }

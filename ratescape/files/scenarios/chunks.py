@@ -89,7 +89,7 @@ def _parsed(block: bytes, lines: int, separator: str, header: Header) -> dict[in
     texts = [header.roles[role] for role in TEXT_ROLES if role in header.roles]
     types = {
         str(at): pyarrow.string() if at in texts else pyarrow.float64()
-        for at in (*header.roles.values(), *header.rates)
+        for at in (*header.roles.values(), *header.rates, *header.other_columns)
     }
     has_commas = separator != "," and re.search(rb"\d,\d", block[:10_000])
     try:
@@ -113,7 +113,7 @@ def _parsed(block: bytes, lines: int, separator: str, header: Header) -> dict[in
 
 def by_cell(grid: Grid, rows: Iterator[Row], first: int, header: Header) -> Iterator[Chunk]:
     width, time = len(header.cells), header.roles["time"]
-    last = max(*header.rates, time, header.roles["scenario"])
+    last = max(*header.rates, *header.other_columns, time, header.roles["scenario"])
     lines: list[int] = []
     kept: list[Row] = []
     for line, row in enumerate(rows, first):

@@ -1,8 +1,8 @@
 """What each column of a long table of scenarios is, by its heading."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 from ratescape.base import cells, maturities
 from ratescape.base.grid import Row
@@ -40,6 +40,8 @@ class Header:
     series: str = ""
     coupons: tuple[int, ...] = ()
     """The columns of par yields on the same curves, where `rates` are spot rates."""
+    others: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """The series to read beside the rates, by name. A fund of a GOES file has two columns."""
 
     @classmethod
     def of(cls, row: Row, top: int = 0) -> "Header":
@@ -89,15 +91,23 @@ class Header:
         )
 
     @property
-    def unread(self) -> list[object]:
-        """The headings of columns that name no maturity, or hold something other than yields."""
+    def other_columns(self) -> list[int]:
+        return [at for own in self.others.values() for at in own]
+
+    @property
+    def unread_columns(self) -> list[int]:
+        """Those that name no maturity, or hold something other than yields."""
         return [
-            cell
+            at
             for at, cell in enumerate(self.cells)
-            if at not in (*self.roles.values(), *self.rates)
+            if at not in (*self.roles.values(), *self.rates, *self.other_columns)
             and not cells.is_blank(cell)
             and (not headings.labelled(cell) or evidence.other_kind(cells.text(cell)))
         ]
+
+    @property
+    def unread(self) -> list[object]:
+        return [self.cells[at] for at in self.unread_columns]
 
     def each_series(self) -> Iterator[tuple["Header", str]]:
         """With what it holds, if not yields."""

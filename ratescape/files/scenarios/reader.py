@@ -1,7 +1,7 @@
 """Reads a long table of scenarios by its headings: ours, the NAIC's, or another generator's."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -18,11 +18,12 @@ from ratescape.base.types import Flags, Floats, Progress, silent
 from ratescape.files import choosing, evidence, headings, rates
 from ratescape.files.choosing import Candidate
 from ratescape.files.opening import NotThisTable
-from ratescape.files.scenarios import coupons, cutting
+from ratescape.files.scenarios import coupons, cutting, other_columns
 from ratescape.files.scenarios.chunks import Chunk, by_cell, chunks
 from ratescape.files.scenarios.header import TEXT_ROLES, Header
 from ratescape.files.scenarios.rows import Rows, assemble, steps_a_year
 from ratescape.scenarios import ScenarioSet
+from ratescape.scenarios.series import OUR_OWN
 
 _TITLE_ROWS = 60
 Place = Callable[[int], str]
@@ -67,18 +68,24 @@ def _candidates(grid: Grid, settings: Settings) -> Iterator[Candidate[tuple[Grid
         yield Candidate(grid.sheet, header.series, f"{first} to {last}", pair, header.evidence.basis, kind)  # type: ignore[arg-type]
 
 
-def read(grids: Iterable[Grid], source: str, settings: Settings, progress: Progress = silent) -> ScenarioSet:
+def read(
+    grids: Iterable[Grid],
+    source: str,
+    settings: Settings,
+    progress: Progress = silent,
+    known: Sequence[str] = (),
+) -> ScenarioSet:
     grid, header = choose(grids, source, settings)
-    return _Reader(grid, header, settings).read(partial(chunks, grid), progress)
+    return _Reader(grid, header, settings, known).read(partial(chunks, grid), progress)
 
 
-def from_frame(frame: Any, name: str, settings: Settings) -> ScenarioSet:
+def from_frame(frame: Any, name: str, settings: Settings, known: Sequence[str] = ()) -> ScenarioSet:
     if any(frame.index.names):
         frame = frame.reset_index()
     head = Grid.of(name, [list(frame.columns), *frame.head(200).to_numpy().tolist()])
     columns = {at: frame.iloc[:, at].to_numpy() for at in range(frame.shape[1])}
     whole = [(np.arange(1, len(frame) + 1), columns)] if len(frame) else []
-    reader = _Reader(*choose([head], name, settings), settings)
+    reader = _Reader(*choose([head], name, settings), settings, known)
     return reader.read(lambda _: whole, silent, cut_at_once=False)
 
 
@@ -122,8 +129,16 @@ def _codes(column: np.ndarray, known: dict[Any, int]) -> np.ndarray:
 
 
 class _Reader:
-    def __init__(self, grid: Grid, header: Header, settings: Settings) -> None:
-        self.grid, self.header, self.settings = grid, header, settings
+    def __init__(self, grid: Grid, header: Header, settings: Settings, known: Sequence[str]) -> None:
+        rows = islice(grid.rows, header.top + 1, header.top + 4) if header.unread else ()
+        sample = [row for row in rows if len(row) == len(header.cells)]
+        self.grid, self.settings = grid, settings
+        self.header = other_columns.with_series(header, settings, known, sample)
+        self.compounders = {
+            name: other_columns.Compounder(grid.name, name)
+            for name, own in self.header.others.items()
+            if name != cells.as_text(header.cells[own[0]]) and header.is_goes
+        }
         self.roles = header.roles
         self.texts: dict[str, dict[Any, int]] = {role: {} for role in TEXT_ROLES if role in self.roles}
         self.notes: list[str] = []
@@ -212,6 +227,39 @@ class _Reader:
         found |= {role: _codes(columns[self.roles[role]], known) for role, known in self.texts.items()}
         return found | {"rates": values, "signed": signed}
 
+    def _series(self, chunk: Chunk) -> dict[str, np.ndarray]:
+        lines, columns = chunk
+        found = {}
+        for name, own in self.header.others.items():
+            values: Any = sum(
+                _complete(columns[at], self._place(lines, at), f"a value of {name}")[0] for at in own
+            )
+            if name in self.compounders:
+                values = self.compounders[name].logs(values, self._numbers(chunk), self._stamps(chunk))
+            found[f"{'logs' if name in self.compounders else 'series'} {name}"] = values
+        return found
+
+    def _note_columns(self) -> None:
+        name, others = self.grid.name, self.header.others
+        if self.header.unread:
+            names = cells.listed(map(cells.shown, self.header.unread), 40)
+            self.notes.append(
+                f"{name}: left out, as no yields of a maturity: the columns {names}. keep_series reads any "
+                "that holds numbers."
+            )
+        if self.compounders:
+            self.notes.append(
+                f"{name}: each fund's price and income were taken as returns for the step that ends on their "
+                "row, "
+                "added, and compounded into wealth from 1."
+            )
+        plain = [each for each in others if each not in self.compounders and each not in OUR_OWN]
+        if plain and self.settings.peek("keep_step") != "all":
+            self.notes.append(
+                f"{name}: {cells.listed(plain)} is taken at the dates kept, and is not compounded between "
+                "them."
+            )
+
     def _gather(
         self, source: Iterable[Chunk], clock: tuple[float, int] | None, progress: Progress
     ) -> dict[str, np.ndarray]:
@@ -219,11 +267,13 @@ class _Reader:
         count = 0
         for lines, columns in source:
             progress("Reading", int(lines[-1]), max(self.grid.about, int(lines[-1])))
+            series = self._series((lines, columns))
             if clock:
                 kept = cutting.kept_times(
                     (self._stamps((lines, columns)) - clock[0]) / clock[1], self.settings
                 )
                 lines, columns = lines[kept], {at: column[kept] for at, column in columns.items()}
+                series = {key: values[kept] for key, values in series.items()}
             count += lines.size
             if count * len(self.header.rates) > limits.RATES_IN_MEMORY:
                 raise RatescapeError(
@@ -232,7 +282,7 @@ class _Reader:
                     "--keep-maturities, with "
                     "the rows in order of scenario."
                 )
-            for key, part in self._fields((lines, columns)).items():
+            for key, part in (self._fields((lines, columns)) | series).items():
                 parts.setdefault(key, []).append(part)
         if not count:
             raise RatescapeError(
@@ -250,9 +300,7 @@ class _Reader:
     def read(
         self, source: Callable[[Header], Iterable[Chunk]], progress: Progress, cut_at_once: bool = True
     ) -> ScenarioSet:
-        if self.header.unread and not self.header.is_goes:
-            names = cells.listed(map(cells.shown, self.header.unread))
-            self.notes.append(f"{self.grid.name}: left out, as no yields of a maturity: the columns {names}.")
+        self._note_columns()
         years = None if "maturity" in self.roles else self._headed_maturities(self.header.rates)
         settled = None if years is None else self._settled_compounding(years)
         clock = self._clock(years) if cut_at_once and "step_rate" not in self.roles else None

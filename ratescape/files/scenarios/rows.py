@@ -104,6 +104,7 @@ def assemble(rows: Rows, settings: Settings) -> ScenarioSet:
         notes=(*notes, *basis.notes),
         kinds=_kinds(rows, heads, labels),
         step_rates=data["step_rate"][heads] if "step_rate" in data else None,
+        series=_series(rows, source_rows),
         interpolation=_one_word(rows, "interpolation", INTERPOLATIONS)
         if "interpolation" in data
         else "forward",
@@ -112,6 +113,20 @@ def assemble(rows: Rows, settings: Settings) -> ScenarioSet:
     if rows.first:
         scenarios = _with_whole_start(scenarios, rows.first, unit, basis)
     return described_as(cutting.cut(scenarios, settings), rows.name, rows.header.series, described, unit)
+
+
+def _series(rows: Rows, source_rows: np.ndarray) -> dict[str, Floats]:
+    found = {}
+    for name in rows.header.others:
+        is_logs = f"logs {name}" in rows.data
+        values = rows.data[f"{'logs' if is_logs else 'series'} {name}"][source_rows]
+        for row in source_rows[values != values[..., :1]]:
+            raise RatescapeError(
+                f"{rows.place(row)}: {name} differs between the maturities of one date, so it is no series. "
+                "Take it out of keep_series."
+            )
+        found[name] = np.exp(values[..., 0] - values[:, :1, 0]) if is_logs else values[..., 0]
+    return found
 
 
 def _with_whole_start(

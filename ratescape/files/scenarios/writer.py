@@ -44,7 +44,7 @@ def write_csv(chunks: Iterable[ScenarioSet], path: Path) -> None:
     with path.open("wb") as file:
         for index, (part, columns) in enumerate(_tables(chunks)):
             if not index:
-                file.write(",".join(columns).encode() + b"\n")
+                file.write(b",".join(map(csv_text, columns)) + b"\n")
             fields = [
                 number_lines(columns["scenario"]),
                 number_lines(columns["year"]),

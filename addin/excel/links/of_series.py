@@ -1,0 +1,73 @@
+"""Link for a row or column that follows a fund or another series."""
+
+import numpy as np
+
+from addin.excel.links import kept, proving
+from addin.excel.links.kept import Link
+from addin.excel.links.model import cells_in, contents
+from addin.excel.live import LiveBook
+from ratescape.base import cells
+from ratescape.base.errors import RatescapeError
+from ratescape.base.types import Floats
+from ratescape.links import formulas, series, series_interview
+from ratescape.links.interview import Interview, numbers_in
+from ratescape.sheets.lookup import Axes
+
+
+def _shown(live: LiveBook) -> dict[str, Floats]:
+    headings = live.named(series.HEADINGS)
+    names = series.defined_names(map(cells.as_text, next(iter(headings.rows))) if headings else ())
+    places = {name: live.area_of(defined) for name, defined in names.items()}
+    return {name: numbers_in(live.read(*place)).ravel() for name, place in places.items() if place}
+
+
+def change(interview: Interview, live: LiveBook, feed: Axes) -> proving.Change | None:
+    """Once the user has agreed to it. None if the cells are to follow interest rates."""
+    shown = _shown(live)
+    if (meaning := series_interview.meaning(interview, shown)) is None:
+        return None
+    first, last = (meaning.starts or meaning.times)[0].years, meaning.times[-1].years
+    if first < feed.times[0] or last > feed.times[-1] + 1e-6 or (feed.times[0] and meaning.form == "index"):
+        raise RatescapeError(
+            f"These cells run from year {first:.4g} to {last:.4g}, and {meaning.name} from "
+            f"{feed.times[0]:.4g} "
+            f"to {feed.times[-1]:.4g}. Make scenarios that cover them, or select fewer cells."
+        )
+    sheet, block, was = interview.sheet, interview.block, interview.held.ravel()
+    own, held, number = cells_in(sheet, block), contents(live, sheet, block), kept.next_number(live)
+    link = Link(number, str(meaning), (last, 0.0), (block.height, block.width), held)
+    plain = meaning.formulas(number, own[0].area.address(), held[0][1:])
+    new = {
+        cell: formulas.tagged(formula, number, at, old * old.startswith("="))
+        for at, (cell, formula, old) in enumerate(zip(own, plain, held), 1)
+    }
+    expected = dict(zip(own, meaning.values(feed.times, shown[meaning.name]).tolist()))
+    paragraphs = [
+        f"{block.place(sheet)} will hold {meaning}.",
+        proving.was_and_will_be(dict(zip(own, was.tolist())), expected),
+    ]
+    if any(abs(feed.times - each.years).min() > 1e-6 for each in meaning.times):
+        paragraphs.append(
+            "WARNING: the model has dates between the scenarios' steps. The series is smoothed there, which "
+            "understates its risk. Generate at the model's own step."
+        )
+    live.dialogs.confirm(
+        "\n\n".join([*paragraphs, "What is there now is kept, for Unlink. Link these cells?"])
+    )
+    with np.errstate(all="ignore"):
+        years, values = meaning.as_it_was(was)
+    can_try = np.isfinite(values).all() and (meaning.form == "level" or values.min() > 0)
+    trials = [
+        proving.Trial("on the model's own old values", {series.YEARS: years, meaning.defined: values}, own)
+    ]
+    untried = "" if can_try else "no series gives what the cells held"
+    return proving.Change(
+        link,
+        (sheet, block),
+        dict(zip(own, held)),
+        new,
+        expected,
+        trials * bool(can_try),
+        untried,
+        has_floor=False,
+    )

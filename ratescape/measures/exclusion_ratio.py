@@ -1,0 +1,74 @@
+"""The stochastic exclusion ratio of VM-20, section 6.A.2."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ratescape.base import cells, kinds
+from ratescape.base.exhibit import Exhibit
+from ratescape.base.settings import Setting, Settings
+from ratescape.measures.outcomes import Outcomes
+from ratescape.scenarios import ScenarioSet
+
+SETTINGS = (
+    Setting(
+        "exclusion_reserve",
+        kinds.TEXT,
+        None,
+        "For the exclusion test's sixteen: the name of the output that is the reserve.",
+        label="Exclusion test: the reserve",
+    ),
+    Setting(
+        "exclusion_benefits",
+        kinds.TEXT,
+        None,
+        "For the exclusion test's sixteen: the name of the output that is the present value of benefits.",
+        label="Exclusion test: the benefits",
+    ),
+)
+LIMIT, BASELINE = 0.06, 9
+HOW = "For the exclusion ratio, name two outputs in exclusion_reserve and exclusion_benefits on RS Setup."
+
+
+def is_the_sixteen(scenarios: ScenarioSet) -> bool:
+    is_foreign = scenarios.origin.generator in ("", "exclusion")
+    return is_foreign and sorted(scenarios.numbers.tolist()) == list(range(1, 17))
+
+
+def outputs(scenarios: ScenarioSet, names: Sequence[str], settings: Settings) -> list[int]:
+    """The places of the reserve and the benefits among `names`; none if the ratio is not asked for."""
+    if not is_the_sixteen(scenarios) or not any(settings[each.name] for each in SETTINGS):
+        return []
+    known = [name.lower() for name in names]
+    for each in SETTINGS:
+        if (settings[each.name] or "").lower() not in known:
+            raise settings.error(
+                each.name, f"{each.name} must name one of the outputs: {cells.listed(names, 20)}."
+            )
+    return [known.index(settings[each.name].lower()) for each in SETTINGS]
+
+
+def exhibit(outcomes: Outcomes, reserve: int, benefits: int) -> Exhibit:
+    values, numbers = outcomes.values(), outcomes.scenarios.numbers
+    is_base = numbers == BASELINE
+    a, c = values[is_base][0, [reserve, benefits]].tolist()
+    others = values[~is_base, reserve]
+    b = float(others.max())
+    worst = int(numbers[~is_base][np.argmax(others >= b - 1e-10 * abs(b))]) if b == b else b
+    ratio = (b - a) / c if c > 0 else float("nan")
+    verdict = "PASS" if round(ratio, 12) < LIMIT else "FAIL"
+    if ratio != ratio:
+        verdict = "No result: it needs a reserve in all sixteen, and benefits above 0"
+    rows: list[list[object]] = [
+        ["a", a, f"{outcomes.names[reserve]} in scenario {BASELINE}"],
+        ["b", b, "The largest in the other fifteen"],
+        ["c", c, f"{outcomes.names[benefits]} in scenario {BASELINE}"],
+        ["Scenario that gave b", worst, ""],
+        ["Ratio, in percent", 100 * ratio, verdict],
+    ]
+    note = (
+        f"(b - a) / c, which passes below {LIMIT:.0%} (VM-20, section 6.A.2). A reserve counts as positive."
+    )
+    return Exhibit(
+        "Exclusion ratio", ["Figure", "Value", "  Remarks"], rows, ["general", "general", "text"], note
+    )
