@@ -15,6 +15,7 @@ _API = (
     "backtest",
     "calibrate",
     "curve",
+    "find_tail",
     "generate",
     "new",
     "read_history",

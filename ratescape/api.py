@@ -6,8 +6,9 @@ left out is warned as a `RatescapeNote`, and kept in the result's `attrs["notes"
 `attrs["read"]` says what was read from a file.
 """
 
+import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -16,7 +17,7 @@ from typing import Any
 import pandas as pd
 
 from ratescape import catalogue
-from ratescape.base import maturities
+from ratescape.base import kinds, maturities
 from ratescape.base.errors import RatescapeError, RatescapeNote
 from ratescape.base.exhibit import Exhibit
 from ratescape.base.settings import Settings
@@ -28,6 +29,7 @@ from ratescape.jobs.inputs import Source
 from ratescape.jobs.run import MADE
 from ratescape.jobs.scenarios import Plan, choose, required
 from ratescape.scenarios import ScenarioSet, about
+from ratescape.tail.search import Search, Trial
 
 FileName = str | PathLike[str]
 
@@ -98,6 +100,57 @@ def report(scenarios: Source, subset: Source = None, **settings: Any) -> dict[st
     tables = {exhibit.title: _frame(exhibit) for exhibit in run.exhibits()}
     _warn(run.notes)
     return tables
+
+
+def find_tail(
+    scenarios: Source,
+    model: Callable[[int], Any],
+    runs: int = 100,
+    earlier: pd.DataFrame | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Calls `model` with the numbers of at most `runs` scenarios, to find the worst 2% of its results.
+
+    The table has each scenario's `value`, which is an estimate unless it `ran`. `attrs` has `settled`, the
+    `verdict` and a `bound` on CTE 98. Give the table as `earlier` to go on, with the same model.
+    """
+    given = catalogue.entries(settings)
+    whole = stored.read(scenarios, given)
+    tail, runs = (
+        inputs.settings_from(given, inputs.our_book(scenarios))["bad_tail"],
+        kinds.whole(1, 10**6).parse(runs, "runs"),
+    )
+    ran_on = [whole.checksum(), tail]
+    if earlier is not None and earlier.attrs.get("ran_on") != ran_on:
+        raise RatescapeError("earlier is no search of these scenarios for this tail. Leave it out.")
+    search = Search(
+        whole, tail, () if earlier is None else [Trial(*each) for each in earlier.attrs["trials"]]
+    )
+    notes, errors = [], []
+
+    def value(position: int) -> float:
+        number = int(search.scenarios.numbers[position])
+        try:
+            result = float(model(number))
+        except Exception as error:
+            errors.append(f"In scenario {number} the model gave no number: {error!r}.")
+            return math.nan
+        return result if math.isfinite(result) else math.nan
+
+    try:
+        search.spend(runs, value)
+    except KeyboardInterrupt:
+        notes.append("The search was interrupted. Give this table as earlier to go on.")
+    except RatescapeError as error:
+        raise RatescapeError(" ".join([str(error), *errors[:1]])) from None
+    found, frame = search.findings, pd.DataFrame({"scenario": whole.numbers, "value": math.nan, "ran": False})
+    frame.loc[~whole.fixed, "value"], frame.loc[~whole.fixed, "ran"] = found.values, found.ran
+    frame.attrs |= {"settled": found.is_settled, "verdict": found.verdict(), "bound": found.bound}
+    frame.attrs |= {"ran_on": ran_on, "trials": tuple(map(tuple, found.trials))}
+    if whole.fixed.any():
+        notes.append("The deterministic scenarios are no part of the tail, and have no value here.")
+    notes += [*errors[:3], *([] if found.is_settled else [found.verdict()])]
+    return _noted(frame, [*notes, *catalogue.unused_notes(given, MADE)])
 
 
 def run(

@@ -169,4 +169,10 @@ def contents(path):
 def test_the_built_templates_are_current(tmp_path, template):
     saving.save_sheets(workbook_templates.sheets_of(template), tmp_path / "fresh.xlsx")
     fresh = {place: nearly(value) for place, value in contents(tmp_path / "fresh.xlsx").items()}
-    assert contents(TEMPLATES / f"{template}.xlsx") == fresh, "run python -m tools.rebuild"
+    built = contents(TEMPLATES / f"{template}.xlsx")
+    stale = [
+        (place, built.get(place), fresh.get(place))
+        for place in built | fresh
+        if built.get(place) != fresh.get(place)
+    ]
+    assert not stale[:3], "run python -m tools.rebuild"

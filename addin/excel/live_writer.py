@@ -31,7 +31,7 @@ _ROWS_A_BAND = 250
 _EPOCH_1904 = dt.date(1904, 1, 1)
 _PASSING_NAMES = {
     calibration.NAME: (calibration.PREFIX,),
-    results.NAME: (results.KEPT, results.EXCLUSION),
+    results.NAME: (results.KEPT, results.EXCLUSION, results.TAIL),
     feed.NAME: (feed.SERIES,),
 }
 """How the names start that one writing of a sheet has and the next may not."""

@@ -209,6 +209,13 @@ def run_model(live: LiveBook, path: str) -> list[str]:
     return [f"Ran {len(outcomes.scenarios):,} scenarios.", *outcomes.failures(), *remarks, *notes]
 
 
+def find_tail(live: LiveBook, path: str) -> list[str]:
+    from addin.excel import tail_run
+
+    settings = _settings(live, results.NAME)
+    return tail_run.find_tail(live, stored.require_table(live, tables.SCENARIOS), settings)
+
+
 def _history(live: LiveBook, path: str, settings: Settings) -> "History":
     return _asking(live, settings, partial(inputs.read_history, path or live.selection()))
 
@@ -254,6 +261,7 @@ BUTTONS: dict[str, Callable[[LiveBook, str], list[str]]] = {
     "unlink": partial(_on_selection, unlinking.unlink),
     "choose_outputs": partial(_on_selection, outputs.choose_outputs),
     "run_model": run_model,
+    "find_tail": find_tail,
     "calibrate": calibrate,
     "backtest": backtest,
 }

@@ -92,11 +92,12 @@ class Runner:
             float(cell) if isinstance(cell, bool) else cell for rows in blocks for row in rows for cell in row
         ]
 
-    def unsteady(self, position: int, earlier: Sequence[Any]) -> list[str]:
+    def unsteady(self, position: int, earlier: Sequence[Any], only_numbers: bool = False) -> list[str]:
         """Runs that scenario again. Returns the outputs that differ at every calculation, and raises
         `Changed` if any other is not what it was."""
         again = self.run(position)
         moved = [at for at, cell in enumerate(again) if not is_same(cell, earlier[at])]
+        moved = [at for at in moved if isinstance(earlier[at], float) or not only_numbers]
         repeats = [self.run(position) for _ in range(2 * bool(moved))]
         for at in moved:
             if all(is_same(again[at], row[at]) for row in repeats):
@@ -111,8 +112,8 @@ class Runner:
 
 
 @contextmanager
-def running(live: LiveBook, scenarios: ScenarioSet, settings: Settings) -> Iterator[Runner]:
-    """The feed goes back to its scenario afterwards."""
+def running(live: LiveBook, scenarios: ScenarioSet, settings: Settings, which: str = "") -> Iterator[Runner]:
+    """`which` is the set to put the feed on, if not its own. The feed goes back afterwards."""
     wanted, names = outputs.places_of_outputs(live), outputs.names_of_outputs(live)
     selector, number = live.area_of("RS_Scenario"), live.area_of("RS_Feed_Number")
     if selector is None or number is None:
@@ -120,7 +121,13 @@ def running(live: LiveBook, scenarios: ScenarioSet, settings: Settings) -> Itera
     check_open(live.page(selector[0]))
     cell = [selector[0], selector[1].address()]
     (was,) = live.do(["formula", *cell])
-    with live.calculating(), live.undoing([["write", *cell, *was], ["calculate"]]):
+    back, moving = [["write", *cell, *was]], []
+    if which and (place := live.area_of("RS_Feed_Set")):
+        cell = [place[0], place[1].address()]
+        back.append(["write", *cell, *live.do(["formula", *cell])[0]])
+        moving.append(["write", *cell, f"'{which}"])
+    with live.calculating(), live.undoing([*back, ["calculate"]]):
+        live.do(*moving)
         yield Runner(live, scenarios, settings, selector, [number, *wanted], names)
 
 

@@ -31,6 +31,7 @@
           <button id="unlink" label="Unlink" imageMso="HyperlinkRemove" onAction="RatescapeButton" screentip="Unlink" supertip="Put back what linked cells held before."/>
           <button id="choose_outputs" label="Choose outputs" imageMso="NameDefine" onAction="RatescapeButton" screentip="Choose outputs" supertip="Select your model's result cells first. Run model collects them."/>
           <button id="run_model" label="Run model" size="large" imageMso="CalculateNow" onAction="RatescapeButton" screentip="Run model" supertip="Step RS Feed through its set, and collect your model's outputs on RS Results."/>
+          <button id="find_tail" label="Find the tail" size="large" imageMso="FindDialog" onAction="RatescapeButton" screentip="Find the tail" supertip="For a slow model: get the full set's CTE 98 by running only the scenarios that matter, learning from each result."/>
         </group>
         <group id="history_group" label="History">
           <button id="calibrate" label="Calibrate" tag="history" imageMso="WhatIfAnalysisMenu" onAction="RatescapeButton" screentip="Calibrate" supertip="Fit the generators to a history of curves: the selected cells, or else a file."/>

@@ -15,6 +15,7 @@ from ratescape.curves.curve import Curve
 from ratescape.jobs import inputs, stored
 from ratescape.jobs.run import SUMMARY, Run
 from ratescape.jobs.scenarios import Plan
+from ratescape.measures.statistics import cte
 from ratescape.sheets import charts, feed, record, setup, tables
 from ratescape.sheets.model import Formula
 from udfs import FUNCTIONS
@@ -99,6 +100,14 @@ def run_model(bench: Bench) -> None:
     wanted = annuity_values.project(chosen.rate(1), chosen.rate(5), annuity_values.Assumptions())["surplus"]
     expect_close([row[1] for row in bench.values("RS_Result_Values")[1:]], wanted[:, -1], "present values")
     expect(bench.values("RS_Scenario") == [[2]], "RS Feed was not put back on its scenario.")
+
+
+def find_tail(bench: Bench) -> None:
+    bench.click("find_tail", says="The tail is settled")
+    every = _engine_run().scenarios
+    wanted = annuity_values.project(every.rate(1), every.rate(5), annuity_values.Assumptions())["surplus"]
+    expect_close(bench.values("RS_Result_Tail_Bound"), [[cte(wanted[:, -1], 0.98, "low")]], "worst results")
+    expect(bench.values("RS_Feed_Set") == [["subset"]], "RS Feed was not put back on its set.")
 
 
 def link(bench: Bench) -> None:
@@ -254,6 +263,7 @@ def all_checks() -> dict[str, Check]:
         "Drop-downs": dropdowns,
         "RS Feed": feed_follows,
         "Run model": run_model,
+        "Find the tail": find_tail,
         "Link": link,
         "Unlink": unlink,
         "Choose outputs": choose_outputs,

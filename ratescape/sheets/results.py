@@ -18,11 +18,11 @@ from ratescape.sheets.reading import value_of
 
 NAME = "RS Results"
 VALUES, RAN_ON = "RS_Result_Values", "RS_Result_Checksum"
-EXCLUSION = "RS_Result_Exclusion"
+EXCLUSION, TAIL = "RS_Result_Exclusion", "RS_Result_Tail"
 KEPT, _KEPT_RAN_ON = "RS_Result_Kept", "RS_Result_Kept_Checksum"
 
 
-def _as_cell(cell: Any) -> Any:
+def as_cell(cell: Any) -> Any:
     """Whatever is not a number becomes a real error, so that no SUM counts it as zero."""
     if isinstance(cell, float):
         return cell
@@ -142,7 +142,7 @@ def results_sheet(outcomes: Outcomes, which: str, settings: Settings, other: Sam
             if not isinstance(cell, float)
         ]
         weight = None if is_fixed and not all_count else next(weights)
-        rows.append([number, *map(_as_cell, given), weight, "; ".join(filter(None, [label, *problems]))])
+        rows.append([number, *map(as_cell, given), weight, "; ".join(filter(None, [label, *problems]))])
     styles = ["id", *["number"] * len(outcomes.names), "factor", "text"]
     area = add_table(
         sheet, Exhibit("Each scenario", ["Scenario", *outcomes.names, "Probability", "Remarks"], rows, styles)
