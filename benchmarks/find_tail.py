@@ -6,7 +6,8 @@ from multiprocessing import Pool
 
 import numpy as np
 
-from benchmarks.held_out import FOOLERS, HELD_OUT, one_month
+from benchmarks.awkward import AWKWARD, FOOLERS, one_month
+from benchmarks.held_out import HELD_OUT
 from benchmarks.measure import best_times, in_new_process, print_table
 from benchmarks.tails import LEVELS, made
 from ratescape.catalogue import DEFAULTS
@@ -46,13 +47,20 @@ def settled(rows):
     return [len(rows), int(is_settled.sum()), int((is_settled & ~(rows[:, 3] <= 1)).sum())]
 
 
+def row(name, rows):
+    errors = (f"{each:.2f}" for each in rows[:, :4].mean(axis=0))
+    return [name, *errors, f"{rows[:, 5].mean():.0f}", *settled(rows)]
+
+
 def accuracy(pool):
-    for count, runs, seeds in ((1000, 100, (101, 102, 103)), (10_000, 400, (101,))):
+    for count, runs, seeds in ((1000, 100, (101, 102)), (10_000, 400, (101,))):
         jobs = [(generator, seed, count, runs) for generator in GENERATORS for seed in seeds]
-        found = np.reshape(pool.starmap(accurate, jobs, 1), (len(GENERATORS), -1, 6))
+        found = np.reshape(pool.starmap(accurate, jobs, 1), (len(GENERATORS), -1, len(HELD_OUT), 6))
         for generator, rows in zip(GENERATORS, found):
-            errors = (f"{each:.2f}" for each in rows[:, :4].mean(axis=0))
-            yield [f"{runs} of {count:,}, `{generator}`", *errors, f"{rows[:, 5].mean():.0f}", *settled(rows)]
+            yield row(f"{runs} of {count:,}, `{generator}`", rows.reshape(-1, 6))
+        yield row("The same three, without the range note", found[:, :, :-1].reshape(-1, 6))
+    jobs = [(generator, 101, 1000, 100, AWKWARD) for generator in GENERATORS]
+    yield row("100 of 1,000, awkward results from the design", np.vstack(pool.starmap(accurate, jobs, 1)))
 
 
 def fooling(pool, seeds):

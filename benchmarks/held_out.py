@@ -6,113 +6,70 @@ import numpy as np
 from benchmarks.liabilities import discount_to_year_ends
 
 
-def _bond(rates, coupon, years):
-    discount = (1 + rates) ** -years
-    return coupon * ((1 + rates[..., None]) ** -np.arange(1.0, years + 1)).sum(axis=-1) + discount
-
-
-def greatest_deficit(scenarios):
-    """The greatest present value of accumulated deficiency on a block that credits 4.25%."""
-    earned, surplus, worst = scenarios.rate(7), 0.0, 0.0
-    book = earned[:, 0]
-    for year, discount in enumerate(discount_to_year_ends(scenarios.rate(1)).T):
-        book = 0.85 * book + 0.15 * earned[:, year]
-        surplus = surplus * (1 + earned[:, year]) + 0.93**year * (book - 0.0425 - 0.01 * (year > 14))
-        worst = np.maximum(worst, -surplus * discount)
-    return worst - 0.05 * surplus * discount
-
-
-def disability_claims(scenarios):
-    """Claims indexed to the 2-year rate less 1.5%, within 0 and 5%, discounted at the 10-year."""
-    indexed = np.cumprod(1 + np.clip(scenarios.rate(2)[:, :-1] - 0.015, 0, 0.05), axis=1)
-    return (indexed * discount_to_year_ends(scenarios.rate(10))) @ 0.91 ** scenarios.times[1:]
-
-
-def callable_bonds(scenarios):
-    """The income lost when a 5.5% bond is called, the first time from year 3 that the 10-year is below 4%."""
-    ten = scenarios.rate(10)[:, 3:18]
-    is_called = np.maximum.accumulate(ten < 0.04, axis=1)
-    then = ten[np.arange(len(ten)), is_called.argmax(axis=1)]
-    return (is_called * discount_to_year_ends(scenarios.rate(1))[:, 2:17]).sum(axis=1) * (0.055 - then)
-
-
-def market_value_ladder(scenarios):
-    """The losses on selling 12-year bonds, bought three years before, in years 5, 11 and 17."""
-    rates = scenarios.rate(10)
-    return sum(0.96**year * (1 - _bond(rates[:, year], rates[:, year - 3], 9)) for year in (5, 11, 17))
-
-
-def steepener(scenarios):
-    """A note that pays four times the slope, within 0 and 9%, for 16 years."""
-    coupon = np.clip(4 * (scenarios.rate(20) - scenarios.rate(2))[:, :16], 0, 0.09)
-    return (coupon * discount_to_year_ends(scenarios.rate(0.5))[:, :16]).sum(axis=1)
-
-
-def no_lapse_guarantee(scenarios):
-    """Charges that the insurer bears once an account credited at the 5-year rate runs dry."""
-    credited, account, cost = scenarios.rate(5), 1.0, 0.0
-    for year, discount in enumerate(discount_to_year_ends(scenarios.rate(3)).T):
-        account = account * (1 + credited[:, year]) - 0.03 * 1.06**year
-        cost, account = cost + discount * np.maximum(-account, 0) * 0.96**year, np.maximum(account, 0)
+def participating_endowment(scenarios):
+    """A 20-year endowment with 3% guaranteed, and 85% of what a 5-year average of the 10-year rate earns."""
+    ten, reserve, cost = scenarios.rate(10), 0.0, 0.0
+    for year, discount in enumerate(discount_to_year_ends(scenarios.rate(1)).T[:20]):
+        earned = ten[:, max(year - 4, 0) : year + 1].mean(axis=1)
+        credited = np.maximum(0.03, 0.85 * earned)
+        reserve = 0.97 * (reserve + 1) * (1 + credited)
+        cost = cost + discount * reserve * (credited - earned)
     return cost
 
 
-def deferred_pensions(scenarios):
-    """Cohorts that buy an annuity at the 30-year rate in each of years 18 to 26."""
-    prices = _bond(scenarios.rate(30)[:, 18:27], 1, 18)
-    return (prices * discount_to_year_ends(scenarios.rate(4))[:, 17:26]).sum(axis=1)
+def multi_year_annuity(scenarios):
+    """Rates are set for four years at the 4-year rate less 1%, and lapses rise when the market passes
+    them."""
+    market, fund, cost = scenarios.rate(4), 1.0, 0.0
+    for year, discount in enumerate(discount_to_year_ends(scenarios.rate(0.5)).T[:16]):
+        locked = market[:, year - year % 4]
+        lapse = 0.05 + 0.3 / (1 + np.exp(-150 * (market[:, year + 1] - locked - 0.015)))
+        cost = cost + discount * fund * (lapse * (3 - year % 4) * (market[:, year + 1] - locked) - 0.01)
+        fund = fund * (1 + np.maximum(locked - 0.01, 0.01)) * (1 - lapse)
+    return cost
 
 
-def floating_debt(scenarios):
-    """Interest at the 3-month rate on a loan that grows with it, to year 9."""
-    short = scenarios.rate(0.25)[:, :9]
-    return (short * np.cumprod(1 + 2 * short, axis=1)).sum(axis=1)
+def pension_funding(scenarios):
+    """A seventh of each year's deficit, on a liability of duration 14 that is half hedged."""
+    liability = (1 + scenarios.rate(20)[:, :1]) ** 14 / (1 + scenarios.rate(20)[:, 1:]) ** 14
+    deficit = np.maximum(0.5 * (liability - 1) + 0.05, 0)
+    return (discount_to_year_ends(scenarios.rate(3)) * deficit) @ 0.95 ** scenarios.times[1:] / 7
+
+
+def term_with_return_of_premium(scenarios):
+    """Premiums for 25 years at the 7-year rate, all paid back at the end."""
+    discount, alive = discount_to_year_ends(scenarios.rate(7))[:, :25], 0.96 ** np.arange(1, 26)
+    return 25 * alive[-1] * discount[:, -1] - 0.6 * discount @ alive
+
+
+def cap_on_a_swap_rate(scenarios):
+    """A cap on the 5-year rate, 1% above its start, from year 3 to 14."""
+    five = scenarios.rate(5)
+    payoff = np.maximum(five[:, 3:15] - five[:, :1] - 0.01, 0)
+    return (payoff * discount_to_year_ends(scenarios.rate(0.25))[:, 3:15]).sum(axis=1)
+
+
+def reinvested_coupons(scenarios):
+    """The shortfall in year 24 against 5% a year, when each coupon is locked in at the day's 15-year rate."""
+    left = 24 - np.arange(1, 24)
+    return 1.05**24 - 1.05 - (0.05 * (1 + scenarios.rate(15)[:, 1:24]) ** left).sum(axis=1)
+
+
+def runoff_of_claims(scenarios):
+    """Claims that run off fast, discounted at the 2-year rate, with a margin valued in year 3."""
+    margin = 2 * (1 + scenarios.rate(7)[:, 3]) ** -6
+    return discount_to_year_ends(scenarios.rate(2)) @ 0.7 ** scenarios.times[1:] + margin
+
+
+def range_note(scenarios):
+    """A 6% coupon for 12 years, paid only while the 3-year rate is within 1.5% of its start."""
+    three = scenarios.rate(3)
+    return 0.06 * ((abs(three[:, 1:13] - three[:, :1]) < 0.015) * discount_to_year_ends(three)[:, :12]).sum(
+        axis=1
+    )
 
 
 HELD_OUT = (
-    *(greatest_deficit, disability_claims, callable_bonds, market_value_ladder),
-    *(steepener, no_lapse_guarantee, deferred_pensions, floating_debt),
+    *(participating_endowment, multi_year_annuity, pension_funding, term_with_return_of_premium),
+    *(cap_on_a_swap_rate, reinvested_coupons, runoff_of_claims, range_note),
 )
-
-
-def noise(scenarios, random):
-    return random.normal(size=len(scenarios))
-
-
-def _rare(scenarios, random, share):
-    """True where one rate at one date is at one of its ends."""
-    rates = scenarios.rate(random.choice([1, 5, 10, 20]))[:, random.integers(1, scenarios.times.size)]
-    rates = random.choice([-1, 1]) * rates
-    return np.maximum(rates - np.quantile(rates, 1 - share), 0)
-
-
-def _with_cliff(scenarios, random, share):
-    smooth = disability_claims(scenarios)
-    return smooth + 6 * smooth.std() * (_rare(scenarios, random, share) > 0)
-
-
-def cliff_in_1_of_50(scenarios, random):
-    return _with_cliff(scenarios, random, 0.02)
-
-
-def cliff_in_1_of_300(scenarios, random):
-    return _with_cliff(scenarios, random, 1 / 300)
-
-
-def nearly_always_zero(scenarios, random):
-    return _rare(scenarios, random, 0.01)
-
-
-def one_month(scenarios, random):
-    """For a monthly set: the change in the 5-year rate over one month, on top of its level."""
-    rates, month = scenarios.rate(5), random.integers(2, scenarios.times.size)
-    return rates[:, month] - random.choice([0, 1]) * rates[:, month - 1]
-
-
-def an_error(scenarios, random):
-    """In the worst scenario."""
-    values = deferred_pensions(scenarios)
-    return np.where(values == values.max(), np.nan, values)
-
-
-FOOLERS = (noise, cliff_in_1_of_50, cliff_in_1_of_300, nearly_always_zero, one_month, an_error)

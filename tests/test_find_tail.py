@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from pyopenvba.exceptions import VBARuntimeError
 
 import ratescape
-from benchmarks import guarantees, held_out
+from benchmarks import awkward, guarantees
 from ratescape.base.errors import RatescapeError
 from ratescape.measures.statistics import cte
 from tests.addin.test_buttons import add_model, frame
@@ -33,7 +33,7 @@ def searched(table, truth, runs=100, **settings):
 @pytest.mark.parametrize("tail", ["high", "low"])
 def test_it_finds_cte_98_and_stops_early(tail):
     table, scenarios = a_set()
-    truth = held_out.disability_claims(scenarios)
+    truth = awkward.disability_claims(scenarios)
     found, called = searched(table, truth, 200, bad_tail=tail)
     worst = np.sort(truth)[-10:] if tail == "high" else np.sort(truth)[:10]
     assert found.attrs["settled"] and len(called) < 120
@@ -57,7 +57,7 @@ def test_funds_probabilities_and_scenarios_in_front():
 
 
 @pytest.mark.parametrize(
-    "fooler", [held_out.noise, held_out.cliff_in_1_of_50, held_out.nearly_always_zero, held_out.an_error]
+    "fooler", [awkward.noise, awkward.cliff_in_1_of_50, awkward.nearly_always_zero, awkward.an_error]
 )
 def test_it_is_not_fooled_into_settling(fooler):
     table, scenarios = a_set()
@@ -69,7 +69,7 @@ def test_it_is_not_fooled_into_settling(fooler):
 
 def test_it_goes_on_without_running_any_twice():
     table, scenarios = a_set()
-    truth = held_out.floating_debt(scenarios)
+    truth = awkward.floating_debt(scenarios)
     first, earlier = searched(table, truth, 25)
     second, later = searched(table, truth, 100, earlier=first)
     assert (first.attrs["settled"], second.attrs["settled"]) == (False, True) and not set(earlier) & set(

@@ -4,7 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ratescape.base.settings import Settings
 from ratescape.generators.draws import Draws
+from ratescape.scenarios import ScenarioSet
+from ratescape.selection import tails
+from ratescape.selection.request import Request
 from ratescape.tail.views import Views
 
 _EXTREME = 0.006
@@ -19,6 +23,15 @@ def at_the_extremes(views: Views, ran: Sequence[int], most: int) -> list[int]:
         chosen.append(int(left.sum(axis=1).argmax()))
         left = left[:, ~left[chosen[-1]]]
     return chosen
+
+
+def representative(scenarios: ScenarioSet, ran: Sequence[int], count: int) -> list[int]:
+    """Those that the method tails would add."""
+    if count <= 0 or len(ran) + count >= len(scenarios):
+        return np.setdiff1d(np.arange(len(scenarios)), ran)[:count].tolist()
+    equal, none = np.ones(scenarios.maturities.size), np.empty((len(scenarios), 0))
+    request = Request(scenarios, len(ran) + count, equal, np.sort(np.array(ran, int)), none, Settings({}))
+    return np.setdiff1d(tails.choose(request)[0], ran).tolist()
 
 
 def spread_out(views: Views, ran: Sequence[int], count: int) -> list[int]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ SPREAD, EXTREME, LIKELY, RANDOM = WAYS = ("to learn from", "an extreme", "likely
 _OPTIMISM = 1.5  # standard deviations added to a forecast, in choosing what to run
 _CAUTION = 1.25  # what the errors seen so far are multiplied by, in judging what may have been missed
 _MOST_MISSED = 0.0005  # of a standard deviation, in the CTE
+_QUANTILES = np.array([NormalDist().inv_cdf((at + 0.5) / 16) for at in range(16)])
 _CLIFF = 1.5  # standard deviations
 _CHECKS, _CHECK_ERROR = 4, 0.5  # runs at random, and their largest typical error in standard deviations
 
@@ -78,7 +80,7 @@ class Findings:
     @cached_property
     def forecast(self) -> Forecast:
         if len(self.known) < 3:
-            return Forecast(*np.full((2, self.ran.size), np.nan), np.empty(0))
+            return Forecast(np.full(self.ran.size, np.nan), np.full(self.ran.size, np.nan), np.empty(0))
         positions, values = zip(*((each.position, each.value) for each in self.known))
         return forecast(self.views, np.array(positions), np.array(values))
 
@@ -86,8 +88,35 @@ class Findings:
     def values(self) -> Floats:
         """The model's own where it was run, and else the estimate."""
         values = self.forecast[0].copy()
+        if len(self.known) > 2 and not self.ran.all():
+            values[~self.ran] = self.sign * self._estimates()
         values[[each.position for each in self.trials]] = [each.value for each in self.trials]
         return values
+
+    def _estimates(self) -> Floats:
+        """As badness. Forecasts huddle nearer their mean than results do, which would understate every CTE.
+        So they keep their order and are spread as their doubts say, but none is moved into the tail
+        itself."""
+        mean, doubt, weights = self.sign * self.forecast.mean, self.forecast.doubt, self.scenarios.weights
+        known = self.sign * np.array([each.value for each in self.known])
+        mean[[each.position for each in self.known]] = known
+        threshold, mean, doubt = value_at_risk(mean, weights), mean[~self.ran], doubt[~self.ran]
+        likely = (
+            np.sort(mean[:, None] + doubt[:, None] * _QUANTILES, axis=None)
+            .reshape(mean.size, -1)
+            .mean(axis=1)
+        )
+        spread = np.minimum(
+            likely[np.argsort(np.argsort(mean))], np.maximum(mean, threshold - 1e-6 * known.std())
+        )
+        if (known == known.min()).sum() < 3:
+            return spread
+        held = np.maximum(spread, known.min())  # a floor, such as an option's zero
+        is_low = spread < np.quantile(spread, 0.7)
+        for _ in range(20):  # which must not lift the mean
+            spread = spread - max(held.mean() - max(mean.mean(), known.min()), 0) * is_low
+            held = np.maximum(spread, known.min())
+        return held
 
     @cached_property
     def deviation(self) -> float:
@@ -205,7 +234,7 @@ class Search:
 
     def first_picks(self, count: int) -> list[int]:
         """Those that a search of any length begins with."""
-        return [each.position for each in self._next_round(FEWEST_RUNS)[:count]]
+        return design.at_the_extremes(self._views, [], count)
 
     def _next_round(self, left: int) -> list[Trial]:
         found, count = self.findings, len(self.scenarios)
@@ -214,8 +243,10 @@ class Search:
         ways: dict[int, str] = {}
         if len(ran) < first or len(found.known) < 3:
             size = min(max(first - len(ran), 3), left, count - len(ran))
-            ways = dict.fromkeys(design.at_the_extremes(self._views, ran, size * 3 // 5), EXTREME)
-            ways |= dict.fromkeys(design.spread_out(self._views, [*ran, *ways], size - len(ways)), SPREAD)
+            ways = dict.fromkeys(design.at_the_extremes(self._views, ran, max(size // 4, 3)), EXTREME)
+            ways |= dict.fromkeys(
+                design.representative(self.scenarios, [*ran, *ways], size - len(ways)), SPREAD
+            )
             return [Trial(position, 1, way) for position, way in ways.items()]
         size = min(max(10, count // 300), left, count - len(ran))
         ways = dict.fromkeys(design.at_random(self.scenarios.weights, ran, max(size // 10, size > 3)), RANDOM)

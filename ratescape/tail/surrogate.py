@@ -69,7 +69,7 @@ def forecast(views: Views, ran: Ints, values: Floats) -> Forecast:
     own = [
         View.of(telling[:, :size], reach=reach)
         for size in range(1, telling.shape[1] + 1, 2)
-        for reach in (0, 2.0)
+        for reach in (0, 2.0, 0.8)
     ]
     every = [*views.all, *own]
     kernels = np.array([*(view.between(ran, ran) for view in every), np.eye(ran.size)])

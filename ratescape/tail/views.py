@@ -14,6 +14,7 @@ from ratescape.selection.stand_ins import mismatches
 
 _DATES = 30
 _MATURITIES = (1, 5, 10, 25)
+_OTHER_MATURITIES = (0.25, 2, 3, 7, 15)
 _HORIZONS = (1 / 6, 1 / 3, 1 / 2, 3 / 4, 1)
 _MOST_SERIES = 12
 
@@ -53,14 +54,22 @@ class Views:
         wealth = wealth_in(fewer.series)
         paths = [np.log(wealth[name]) if name in wealth else each for name, each in fewer.series.items()]
         self.series = [each[:, 1:] for each in paths[:_MOST_SERIES]]
+        self.records = [
+            extreme.accumulate(each, axis=1)[:, 2::2]
+            for each in self.rates[:3]
+            for extreme in (np.minimum, np.maximum)
+        ]
+        """The lowest and the highest so far, on which a trigger hangs."""
+        self.between = [fewer.rate(years) for years in _OTHER_MATURITIES]
+        self.discounts += [discount_along(each, spans) for each in self.between]
         annuities, options, books = zip(*present_values(scenarios))
         payoffs = [np.hstack(own) for own in zip(*(np.split(each, 8, axis=1) for each in options))]
         funds = [values for _, values in fund_values(scenarios)[:_MOST_SERIES]]
         values = [*annuities, *payoffs, *books, mismatches(fewer), *funds]
         self.all = [*map(View.of, values), *self._of_paths()]
-        self.singles = standard(np.hstack([*values, *self.rates, *self.discounts, *self.series])).astype(
-            np.float32
-        )
+        self.singles = standard(
+            np.hstack([*values, *self.rates, *self.discounts, *self.series, *self.records])
+        ).astype(np.float32)
         """Figures of which a few may nearly give the model's result."""
         short, _, ten, long = self.rates
         self.extremes = np.hstack([short, ten, *self.series[:4], (long - short)[:, ::3]])
@@ -69,6 +78,18 @@ class Views:
     def _of_paths(self) -> Iterator[View]:
         short, five, ten, long = self.rates
         yield from map(View.of, self.discounts)
+        for record in self.records if self.records[0].size else ():
+            yield View.of(record[:, : record.shape[1] * 2 // 3 + 1], reach=1.0)
+        for path in (short, five, ten, *(each[:, 1:] for each in self.between[:3]), long - short):
+            lows, highs = np.quantile(path, [[0.1, 0.3], [0.7, 0.9]])
+            parts = (
+                path,
+                *(np.maximum(low - path, 0) for low in lows),
+                *(np.maximum(path - high, 0) for high in highs),
+            )
+            yield View.of(
+                *(np.cumsum(self.discounts[0] * part, axis=1)[:, np.array(self.ends) - 1] for part in parts)
+            )
         for end in self.ends:
             for path in (short, five, long):
                 yield View.of(path[:, :end])
