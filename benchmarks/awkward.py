@@ -1,5 +1,4 @@
-"""Results written after the design of Find the tail was fixed. Each gives a loss for every annual
-scenario."""
+"""Results that were hard for Find the tail, and shaped its design; and attempts to fool it."""
 
 import numpy as np
 

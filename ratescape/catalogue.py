@@ -64,9 +64,10 @@ _FILES = (
     ),
     Setting(
         "basis",
-        kinds.choice("auto", "par", "spot"),
+        kinds.choice("auto", "par", "spot", "price"),
         "auto",
-        "What a file holds. auto: what its headings say, or else par for curves and spot for scenarios.",
+        "What a file holds. auto: what its headings say, or else par for curves and spot for scenarios. "
+        "price: zero-coupon prices.",
         label="Par or spot",
     ),
     Setting(
@@ -138,6 +139,27 @@ _FILES = (
         None,
         "Import these other columns too, such as inflation or a GOES file's funds: their names, or all.",
         label="Other columns to keep",
+    ),
+    Setting(
+        "range",
+        kinds.RANGE,
+        None,
+        "Read only these cells of the file, such as B6:C15.",
+        label="Cells to read",
+    ),
+    Setting(
+        "columns",
+        kinds.COLUMNS,
+        None,
+        "Which columns of a table of scenarios are which, by heading or letter: scenario=Run, time=B.",
+        label="Columns",
+    ),
+    Setting(
+        "file_maturities",
+        kinds.MATURITIES_IN_ORDER,
+        None,
+        "The maturities of a file's rates, in its order, where its headings are foreign or absent.",
+        label="Maturities in the file",
     ),
 )
 

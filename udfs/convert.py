@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ratescape.base import cells, maturities
+from ratescape.base import cells, dates, maturities
 from ratescape.base.dates import EXCEL_EPOCH
 from ratescape.base.errors import NoSolution, NotAvailable, RatescapeError, at
 from ratescape.base.types import Floats
@@ -22,6 +22,7 @@ from udfs.declaration import NA, NUM, PassedOn, Rows, failure, failure_of
 
 _UNQUOTED = "That maturity is not quoted on this curve."
 _TOO_LARGE = failure(NUM, "The result is too large for a cell. Check the rates and times.")
+NO_TIME = "That time is blank."
 NOT_QUOTED = failure(NA, _UNQUOTED)
 
 
@@ -105,13 +106,24 @@ def option(value: Any, name: str, choices: tuple[Any, ...]) -> Any:
     )
 
 
-def times(value: Any, name: str, from_zero: bool = False) -> tuple[Floats, bool]:
-    """Years or labels, and whether they run down a column."""
+def times(value: Any, name: str, from_zero: bool = False, blanks: bool = False) -> tuple[Floats, bool]:
+    """Years or labels, and whether they run down a column. With `blanks`, a blank is NaN."""
     given, down = line(value, name)
     with at(name):
         return np.array(
-            [0.0 if from_zero and cells.number(cell) == 0 else maturities.parse(cell) for cell in given]
+            [math.nan if blanks and cells.is_blank(cell) else _years(cell, from_zero) for cell in given]
         ), down
+
+
+def _years(cell: Any, from_zero: bool) -> float:
+    if from_zero and maturities.is_zero(cell):
+        return 0.0
+    if dates.is_date(cell):
+        raise RatescapeError(
+            f"{cells.shown(cell)} looks like a date. Give years from the valuation date, such as "
+            "YEARFRAC(start, date)."
+        )
+    return maturities.parse(cell)
 
 
 def spill(rows: Rows, down: bool) -> Rows:
@@ -134,6 +146,8 @@ class Curves:
     down: bool
     """Whether each curve runs down a column."""
     failures: dict[int, str]
+    today: list[int]
+    """The places of any maturity of 0."""
     interpolation: str = "forward"
 
     @classmethod
@@ -157,13 +171,20 @@ class Curves:
             cells.is_blank(cell) and all(cells.is_blank(row[at_]) for row in rows)
             for at_, cell in enumerate(given)
         ]
+        # Nor is time 0, whose rate discounts nothing.
+        today = [at_ for at_, cell in enumerate(given) if maturities.is_zero(cell)]
+        rows = (
+            [[None if at_ in today else cell for at_, cell in enumerate(row)] for row in rows]
+            if today
+            else rows
+        )
         with at("maturities"):
             years = [
-                1000.0 + at_ if unused else maturities.parse(cell)
+                1000.0 + at_ if unused or at_ in today else _years(cell, False)
                 for at_, (cell, unused) in enumerate(zip(given, spare))
             ]
             maturities.check_distinct(years)
-        curves = cls(np.array(years), np.full((len(rows), len(years)), np.nan), down, {})
+        curves = cls(np.array(years), np.full((len(rows), len(years)), np.nan), down, {}, today)
         for index, row in enumerate(rows):
             try:
                 curves.rates[index] = _curve(years, row)

@@ -79,8 +79,8 @@ def forward_rate(
     """The annual forward rate between any two times. Past the last maturity its forward rate continues."""
     curves = Curves.read(maturities, rates).to_spot(basis, interpolation=interpolation)
     (first, first_down), (last, last_down) = (
-        convert.times(start, "start", True),
-        convert.times(finish, "finish", True),
+        convert.times(start, "start", True, blanks=True),
+        convert.times(finish, "finish", True, blanks=True),
     )
     if first.size != last.size and 1 not in (first.size, last.size):
         raise RatescapeError(
@@ -88,7 +88,9 @@ def forward_rate(
         )
     if (last <= first).any():
         raise NoSolution("a period does not finish after it starts. Put the earlier time first.")
-    return curves.answer(spot.forward_rate(*curves.filled(), first, last), down=first_down or last_down)
+    return curves.answer(
+        spot.forward_rate(*curves.filled(), first, last), convert.NO_TIME, down=first_down or last_down
+    )
 
 
 @cell_function(times="Optional. " + _TIMES + " The default is the curve's own maturities.")
@@ -97,9 +99,12 @@ def discount_factors(
 ) -> Rows:
     """The present value of 1 due at each maturity, or at other times."""
     curves = Curves.read(maturities, rates).to_spot(basis, interpolation=interpolation)
-    wanted, down = (None, None) if times is None else convert.times(times, "times", True)
-    years, known = (curves.years, curves.rates) if wanted is None else curves.filled()
-    return curves.answer(spot.discount_factors(years, known, wanted), down=down)
+    wanted, down = (None, None) if times is None else convert.times(times, "times", True, blanks=True)
+    if wanted is not None:
+        return curves.answer(spot.discount_factors(*curves.filled(), wanted), convert.NO_TIME, down=down)
+    factors = spot.discount_factors(curves.years, curves.rates)
+    factors[:, curves.today] = 1
+    return curves.answer(factors)
 
 
 @cell_function(times=_TIMES)
@@ -110,11 +115,12 @@ def interpolate(
     time of 0 gives the shortest rate.
     """
     curves = Curves.read(maturities, rates).to_spot(basis, interpolation=interpolation)
-    wanted, down = convert.times(times, "times", from_zero=True)
+    wanted, down = convert.times(times, "times", from_zero=True, blanks=True)
+    unasked = 0 * wanted
     wanted = np.where(wanted > 0, wanted, min(curves.years.min(), 0.5))  # the curve is flat before that
     if convert.option(basis, "basis", ("spot", "par")) == "par":
-        return curves.answer(par.interpolate(*curves.filled(), wanted), down=down)
-    return curves.answer(spot.interpolate(*curves.filled(), wanted), down=down)
+        return curves.answer(par.interpolate(*curves.filled(), wanted) + unasked, convert.NO_TIME, down=down)
+    return curves.answer(spot.interpolate(*curves.filled(), wanted) + unasked, convert.NO_TIME, down=down)
 
 
 @cell_function(ratio="Optional. How many times the 10-year rate the shortest must be; the default is 1.05.")

@@ -16,6 +16,9 @@ PATH = click.Path(path_type=Path, readable=False)
 _FLAGS = {
     "sheet": ("NAME", "The sheet to read, or the file in a zip, where several hold a table."),
     "series": ("TEXT", "The series to read, where a table has several: its name, or part of it."),
+    "range": ("CELLS", "Read only these cells, such as B6:C15; in a CSV too."),
+    "columns": ("ROLE=NAME,...", "The columns of scenario, time, maturity and rate, by heading or letter."),
+    "file_maturities": ("LIST", "The maturities of the file's rates, in order, such as 1Y,5Y,10Y."),
     "keep_years": ("N", "Read only this many years."),
     "keep_step": ("annual|quarterly|monthly", "Read only the dates at this step."),
     "keep_maturities": ("LIST", "Read only these maturities, such as 3M,1Y,10Y."),
@@ -23,7 +26,7 @@ _FLAGS = {
     "deterministic": ("", "Take a small prescribed set: each scenario labelled, and in no statistic."),
     "date": ("YYYY-MM-DD", "Take this date's curve, or the last one before it. Default: the latest."),
     "basis": (
-        "par|spot",
+        "par|spot|price",
         "What the file holds. Default: what its headings say, else par for curves and spot for scenarios.",
     ),
     "compounding": (
@@ -40,9 +43,32 @@ _FLAGS = {
     "to": ("spot|par", "Convert the rates."),
 }
 _SETTING_OF = {"size": "subset", "to": "output"}
-CURVE_FILE = ("sheet", "series", "date", "basis", "compounding", "units", "dates", "maturity_unit")
+CURVE_FILE = (
+    "sheet",
+    "series",
+    "range",
+    "file_maturities",
+    "date",
+    "basis",
+    "compounding",
+    "units",
+    "dates",
+    "maturity_unit",
+)
 SCENARIO_FILE = (
-    *("sheet", "series", "basis", "compounding", "units", "maturity_unit", "file_step"),
+    *(
+        "sheet",
+        "series",
+        "range",
+        "columns",
+        "file_maturities",
+        "basis",
+        "compounding",
+        "units",
+        "dates",
+        "maturity_unit",
+        "file_step",
+    ),
     *("keep_years", "keep_step", "keep_maturities", "keep_series", "deterministic"),
 )
 

@@ -58,7 +58,11 @@ class Dialogs:
         while True:
             shown = range(first, min(first + _CHOICES_AT_ONCE, len(choices)))
             width = (_ROOM - 100 - len(question)) // len(shown) - 6
-            lines = [f"{index + 1}. {_shortened(choices[index], width)}" for index in shown]
+            short = [_shortened(choices[index], width) for index in shown]
+            lines = [
+                f"{index + 1}. {line}{f' #{index + 1}' * (short.count(line) > 1)}"
+                for index, line in zip(shown, short)
+            ]
             more = ", or M for more" if len(choices) > _CHOICES_AT_ONCE else ""
             answer = self.text(
                 "\n".join([question, "", *lines, "", f"Type its number{more}."]),

@@ -183,10 +183,11 @@ class LiveBook:
         return (self.page(answer[0]) if answer else None), areas
 
     def selection(self) -> Grid:
-        """The selected table of curves."""
-        page, areas = self.selected()
+        return self.table(*self.selected())
+
+    def table(self, page: Page | None, areas: Sequence[Area]) -> Grid:
         area = areas[0].within(page.used) if page and len(areas) == 1 else None
-        if page is None or area is None or min(area.height, area.width) < 2:
+        if page is None or area is None or area.height * area.width < 2:
             raise RatescapeError(
                 "Select one block of cells first: the maturities, with their rates under or beside them."
             )
@@ -205,7 +206,7 @@ class LiveBook:
         ]
         if small and self.shows_percent(sheet, Area(area.top + small[-1][0], area.left + small[-1][1])):
             for row, column in small:
-                if row and column:
+                if (row or area.height == 1) and (column or area.width == 1):
                     rows[row][column] = Percent(rows[row][column])
 
     def shows_percent(self, sheet: str, cell: Area) -> bool:

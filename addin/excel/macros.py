@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from addin.excel import model_run, outputs, upgrading
 from addin.excel.dialogs import Cancelled
@@ -16,11 +16,11 @@ from addin.excel.links import linking, listing, unlinking
 from addin.excel.live import LiveBook
 from addin.excel.live_checks import check_precision, check_sheets
 from addin.excel.live_writer import write
+from addin.excel.reading import asking, from_file_or_selection
 from ratescape import catalogue
+from ratescape.base import maturities
 from ratescape.base.errors import RatescapeError
 from ratescape.base.settings import Settings
-from ratescape.files.choosing import Several
-from ratescape.files.scenarios.cutting import TooLarge
 from ratescape.jobs import inputs, saving, stored
 from ratescape.jobs.run import SUMMARY, Run
 from ratescape.jobs.scenarios import Plan, as_asked
@@ -30,8 +30,6 @@ from ratescape.sheets import feed, lookup, reading, record, results, setup, tabl
 
 if TYPE_CHECKING:
     from ratescape.history.history import History
-
-Read = TypeVar("Read")
 
 _SUBSET_SHEETS = (tables.SUBSET, SUMMARY, feed.NAME, workings.NAME)
 _RUN_SHEETS = (tables.SCENARIOS, *_SUBSET_SHEETS, record.NAME)
@@ -64,37 +62,25 @@ def add_to_workbook(live: LiveBook, path: str) -> list[str]:
     ]
 
 
-def _asking(live: LiveBook, settings: Settings, read: Callable[[Settings], Read]) -> Read:
-    """What `read` gives, once the user has chosen among a file's tables, or agreed to a cut that fits."""
-    try:
-        return read(settings)
-    except Several as several:
-        place = live.dialogs.choose("Which of these should be read?", list(map(str, several.choices)))
-        choice = {"sheet": several.choices[place].sheet, "series": several.choices[place].series}
-        if all(settings[name] == value for name, value in choice.items()):
-            raise
-    except TooLarge as large:
-        if not large.cut:
-            raise
-        live.dialogs.confirm(f"{large} Read it with that cut?")
-        choice = dict(large.cut)
-    return _asking(live, settings.with_values("Your choice", **choice), read)
-
-
 def load_curve(live: LiveBook, path: str) -> list[str]:
-    curve = _asking(live, _settings(live), partial(inputs.read_curve, path))
+    curve = from_file_or_selection(live, path, _settings(live), inputs.read_curve)
+    quotes = [f"{label} {rate:.3%}" for label, rate in zip(maturities.labels(curve.maturities), curve.quotes)]
+    shown = ",  ".join(quotes if len(quotes) <= 16 else [*quotes[:10], "...", *quotes[-5:]])
+    question = "Put this curve on RS Setup, in place of the one there?"
+    live.dialogs.confirm("\n\n".join(filter(None, [curve.reading, *curve.notes, shown, question])))
     write(live, [], setup.curve_cells(curve, height=0), show=setup.NAME)
     loaded = f"Loaded the {curve.basis} curve of {curve.date or 'no date'}. Click Generate to use it."
-    return [loaded, curve.reading, *curve.notes]
+    return [loaded]
 
 
 def check_curves(live: LiveBook, path: str) -> list[str]:
     from ratescape.files.curves.reader import read_quotes
     from ratescape.jobs.curves import check_sheet
 
-    settings = inputs.settings_from({}, live if reading.is_ours(live) else None).with_values("", series="")
+    settings = inputs.settings_from({}, live if reading.is_ours(live) else None)
+    settings = settings.only(settings.entries.keys() - {"series", "range", "file_maturities"})
     grid = live.selection()
-    quotes = _asking(live, settings, lambda chosen: read_quotes([grid], grid.name, chosen, many=True))
+    quotes = asking(live, settings, lambda chosen: read_quotes([grid], grid.name, chosen, many=True))
     sheet = check_sheet(quotes, settings)
     return [*quotes.notes, *write(live, [sheet], show=sheet.name)]
 
@@ -127,9 +113,8 @@ def generate(live: LiveBook, path: str) -> list[str]:
 
 def import_scenarios(live: LiveBook, path: str) -> list[str]:
     settings = _settings(live, *_RUN_SHEETS)
-    scenarios = as_asked(
-        _asking(live, settings, partial(inputs.read_scenarios, path, progress=live.progress)), settings
-    )
+    read = partial(inputs.read_scenarios, progress=live.progress)
+    scenarios = as_asked(from_file_or_selection(live, path, settings, read), settings)
     return _write_run(live, Run.of(scenarios, settings, catalogue.changed(settings), live), "Imported")
 
 
@@ -217,7 +202,7 @@ def find_tail(live: LiveBook, path: str) -> list[str]:
 
 
 def _history(live: LiveBook, path: str, settings: Settings) -> "History":
-    return _asking(live, settings, partial(inputs.read_history, path or live.selection()))
+    return from_file_or_selection(live, path, settings, inputs.read_history)
 
 
 def calibrate(live: LiveBook, path: str) -> list[str]:

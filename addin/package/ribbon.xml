@@ -11,14 +11,14 @@
             <button id="new_annuity" label="Deferred annuity model" tag="new" onAction="RatescapeButton" screentip="Deferred annuity model" supertip="A small cash-flow model linked to the feed, ready for Run model."/>
           </menu>
           <button id="add_to_workbook" label="Add to this workbook" imageMso="SheetInsert" onAction="RatescapeButton" screentip="Add to this workbook" supertip="Put the Ratescape sheets into your own model. Your sheets are not touched. An older Ratescape workbook gains the newer settings."/>
-          <button id="load_curve" label="Load curve" tag="open" imageMso="FileOpen" onAction="RatescapeButton" screentip="Load curve" supertip="Read the start curve from a CSV or Excel file: its latest, or the date set on RS Setup."/>
+          <button id="load_curve" label="Load curve" tag="table" imageMso="FileOpen" onAction="RatescapeButton" screentip="Load curve" supertip="Read the start curve from the selected cells, or else from a file: its latest, or the date set on RS Setup."/>
           <button id="check_curves" label="Check curves" imageMso="ReviewAcceptChange" onAction="RatescapeButton" screentip="Check curves" supertip="Select maturities and their rates first. Gives shape codes, forward checks, and par, spot and forward rates as values."/>
         </group>
         <group id="scenario_group" label="Scenarios">
           <button id="generate" label="Generate" size="large" imageMso="MacroPlay" onAction="RatescapeButton" screentip="Generate" supertip="Make the scenarios, the subset, the report and the feed from RS Setup."/>
           <button id="select_subset" label="Select subset" size="large" imageMso="Filter" onAction="RatescapeButton" screentip="Select subset" supertip="Choose the subset again from the scenarios on RS Scenarios."/>
           <button id="report" label="Report" imageMso="CreateReport" onAction="RatescapeButton" screentip="Report" supertip="Write RS Summary again, with the tolerances on RS Setup."/>
-          <button id="import_scenarios" label="Import" tag="open" imageMso="ImportTextFile" onAction="RatescapeButton" screentip="Import" supertip="Read another generator's scenarios and choose a subset. For the Academy's layout, pick any one of its UST files."/>
+          <button id="import_scenarios" label="Import" tag="table" imageMso="ImportTextFile" onAction="RatescapeButton" screentip="Import" supertip="Read another generator's scenarios, from the selected cells or else a file, and choose a subset. For a folder, pick any one of its files."/>
           <menu id="export_menu" label="Export" imageMso="ExportTextFile" screentip="Export" supertip="Write the scenarios to a file.">
             <button id="export_set" label="Full set as a table" tag="save" onAction="RatescapeButton" screentip="Full set as a table" supertip="CSV, or xlsx or Parquet if the name ends so."/>
             <button id="export_subset" label="Subset as a table" tag="save" onAction="RatescapeButton" screentip="Subset as a table" supertip="CSV, or xlsx or Parquet if the name ends so."/>

@@ -103,6 +103,7 @@ class Grid:
     """Roughly how many rows there are, where reading them is slow enough to show progress."""
     sheet: str = ""
     """Its name among the sheets of a workbook, or the files of a zip."""
+    is_hidden: bool = False
 
     @classmethod
     def on_sheet(cls, sheet: str, rows: Iterable[Row], top: int = 0, left: int = 0) -> "Grid":

@@ -194,3 +194,49 @@ def _date(raw: object) -> dt.date | None:
 
 
 DATE = Kind("a date such as 2024-12-31", _checked(dt.date, _date), "date")
+
+
+def _in_order(raw: object) -> tuple[float, ...]:
+    years = [years for item in cells.split_list(raw) for years in _span(item)]
+    maturities.check_distinct(years)
+    return tuple(years)
+
+
+MATURITIES_IN_ORDER = Kind(
+    "maturities in the file's order, such as 6M, 1Y to 10Y",
+    _checked(Annotated[tuple[float, ...], Field(min_length=1)], _in_order),
+    "maturity",
+)
+
+
+def _range(raw: object) -> str:
+    words = cells.text(raw).upper().replace("$", "")
+    found = re.fullmatch(r"([A-Z]{1,3})([1-9]\d{0,8}):([A-Z]{1,3})([1-9]\d{0,8})", words)
+    if not found or int(found[2]) > int(found[4]) or (len(found[1]), found[1]) > (len(found[3]), found[3]):
+        raise ValueError(raw)
+    return words
+
+
+RANGE = Kind("cells from top left to bottom right, such as B6:C15", _checked(str, _range), "text")
+ROLES = ("scenario", "time", "maturity", "rate")
+
+
+def columns_in(words: str) -> dict[str, str]:
+    """By role. A name may have commas in it."""
+    first, *parts = re.split(rf"(?i)(?:^|[,;])\s*({'|'.join(ROLES)})\s*=", words)
+    named = {role.lower(): name.strip() for role, name in zip(parts[::2], parts[1::2])}
+    if first or not named or not all(named.values()) or 2 * len(named) < len(parts):
+        raise ValueError(words)
+    return named
+
+
+def _columns(raw: Any) -> str:
+    words = (
+        ",".join(f"{role}={name}" for role, name in raw.items())
+        if isinstance(raw, Mapping)
+        else cells.text(raw)
+    )
+    return ",".join(f"{role}={name}" for role, name in columns_in(words).items())
+
+
+COLUMNS = Kind("any of scenario=NAME, time=NAME, maturity=NAME, rate=NAME", _checked(str, _columns), "text")

@@ -1,18 +1,21 @@
 """Chooses among the tables and series found in a file. Where several fit, the user chooses."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Generic, TypeVar
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid
 from ratescape.base.settings import Settings
+from ratescape.files import pointing, prices
 from ratescape.files.opening import NotThisTable
 
 Read = TypeVar("Read")
-_MOST_LISTED = 60
+_MOST_LISTED, _WIDTH = 8, 64
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Candidate(Generic[Read]):
     kind: str = ""
     """What it holds, if not yields."""
     is_slight: bool = False
-    """A lone maturity, which may be a stray note beside the real table."""
+    """A lone maturity, or two odd ones, which may be a stray note beside the real table."""
 
     def __str__(self) -> str:
         names = [
@@ -43,21 +46,75 @@ class Several(RatescapeError):
         self.choices = choices
 
 
+def _shortened(words: str, width: int) -> str:
+    """The end is kept too, since that is often where two names differ."""
+    words, half = " ".join(words.split()), (width - 3) // 2
+    return words if len(words) <= width else f"{words[:half]}...{words[-half:]}"
+
+
+def _shared(first: str, second: str) -> int:
+    """How many characters they begin with alike."""
+    return next((at for at, (one, other) in enumerate(zip(first, second)) if one != other), len(first))
+
+
+def lines(found: Sequence[Candidate], width: int = _WIDTH) -> list[str]:
+    """One for each, short, and no two alike."""
+    has_sheets = len({each.sheet for each in found}) > 1 or not any(each.series for each in found)
+    made = []
+    for each in found:
+        sheet = _shortened(each.sheet, 31) * has_sheets
+        room = max(width - len(sheet) - 20, 24)
+        series = _shortened(each.series, room)
+        if alike := [
+            other.series
+            for other in found
+            if other.series != each.series and _shortened(other.series, room) == series
+        ]:
+            first = max(max(_shared(each.series, other) for other in alike) - room // 3, 0)
+            series = f"...{' '.join(each.series[first : first + room - 6].split())}..."
+        made.append(str(replace(each, sheet=sheet, series=series, about=_shortened(each.about, 30))))
+    return [
+        f"{line} #{made[: at + 1].count(line)}" if made.count(line) > 1 else line
+        for at, line in enumerate(made)
+    ]
+
+
+def _numbers_in(grid: Grid) -> int:
+    return sum(cells.is_number(cell) for row in islice(grid.rows, 100) for cell in row[:100])
+
+
 def found_in(
-    grids: Iterable[Grid], search: Callable[[Grid], Iterable[Candidate[Read]]]
+    grids: Iterable[Grid], search: Callable[[Grid], Iterable[Candidate[Read]]], settings: Settings
 ) -> list[Candidate[Read]]:
+    """On the sheets that are named, or else on those that show."""
+    every, wanted = list(grids), (settings["sheet"] or "").lower()
+    named = [grid for grid in every if wanted and grid.sheet.lower() == wanted]
+    named = named or [grid for grid in every if wanted and _holds(grid.sheet, wanted)]
+    searched = named or [grid for grid in every if not grid.is_hidden or grid.sheet.startswith("RS ")]
     found: list[Candidate[Read]] = []
-    refusals = []
-    for grid in grids:
+    refusals: list[tuple[int, int, NotThisTable]] = []
+    for grid in pointing.within_range(searched, settings):
         try:
             found += _named_apart(list(search(grid)))
         except NotThisTable as refusal:
-            refusals.append(refusal)
-    if not found:
-        raise next(
-            iter(refusals), NotThisTable("The workbook has no worksheet to read. Choose another file.")
+            refusals.append((_numbers_in(grid), -len(refusals), refusal))
+    if found:
+        return found
+    refused = (
+        max(refusals)[2]
+        if refusals
+        else NotThisTable("The workbook has no worksheet to read. Choose another file.")
+    )
+    if not named and (hidden := [grid.sheet for grid in every if grid.is_hidden]):
+        refused.args = (
+            f"{refused} A hidden sheet is read only when --sheet names it: {cells.listed(hidden, 4)}.",
         )
-    return found
+    raise refused
+
+
+def _holds(name: str, wanted: str) -> bool:
+    """Three dots stand for what a list has left out."""
+    return bool(re.search(".*".join(map(re.escape, wanted.split("..."))), " ".join(name.lower().split())))
 
 
 def _named_apart(found: Sequence[Candidate[Read]]) -> Iterator[Candidate[Read]]:
@@ -68,17 +125,27 @@ def _named_apart(found: Sequence[Candidate[Read]]) -> Iterator[Candidate[Read]]:
 
 
 def _several(problem: str, found: Sequence[Candidate]) -> Several:
-    flags = {"sheet": len({each.sheet for each in found}) > 1, "series": any(each.series for each in found)}
+    sheets = Counter(each.sheet for each in found)
+    flags = {"sheet": len(sheets) > 1, "series": any(each.series for each in found)}
     names = [name for name, helps in flags.items() if helps] or ["sheet", "series"]
-    listed = "; ".join(map(str, found[:_MOST_LISTED])) + ("; ..." if len(found) > _MOST_LISTED else "")
-    how = " and ".join(f"--{name}" for name in names)
-    return Several(f"{problem}: {listed}. Choose with {how}, or on RS Setup under Reading files.", found)
+    listed = lines(found[:_MOST_LISTED])
+    more = len(found) - len(listed)
+    if more and len(sheets) > 1:
+        listed = [f"sheet '{sheet}' ({count} series)" for sheet, count in sheets.most_common(_MOST_LISTED)]
+        more, names = len(sheets) - len(listed), ["sheet"]
+    how, rest = " and ".join(f"--{name}" for name in names), f"; and {more} more" * bool(more)
+    return Several(
+        f"{problem}: {'; '.join(listed)}{rest}. Choose with {how}, or on RS Setup under Reading files. Part "
+        "of a "
+        "name will do.",
+        found,
+    )
 
 
 def _matching(found: list[Candidate[Read]], field: str, wanted: str) -> list[Candidate[Read]]:
     names = [cells.text(getattr(each, field)).lower() for each in found]
     exact = [each for each, name in zip(found, names) if name == wanted.lower()]
-    return exact or [each for each, name in zip(found, names) if wanted.lower() in name]
+    return exact or [each for each, name in zip(found, names) if _holds(name, wanted.lower())]
 
 
 def choose(source: str, everything: list[Candidate[Read]], settings: Settings) -> Candidate[Read]:
@@ -89,12 +156,21 @@ def choose(source: str, everything: list[Candidate[Read]], settings: Settings) -
             if not (found := _matching(found, field, settings[field])):
                 raise _several(f"{source} has no {field} '{settings[field]}' with rates. It has", offered)
     yields = [each for each in found if not each.kind]
+    if not yields and settings["basis"] != "auto":
+        yields = found
     if not yields:
+        cure = (
+            prices.CURE
+            if found[0].kind in ("prices", "discount factors")
+            else "If the label is wrong, set basis to par or spot (--basis)"
+        )
         raise RatescapeError(
             f"{source}: by its headings or its name, {found[0]} holds {found[0].kind}, which are not par "
-            "yields or spot rates. Use a table of yields, or correct the label if it is wrong."
+            f"yields or spot rates. {cure}. Otherwise use a table of yields."
         )
     yields = [each for each in yields if not each.is_slight] or yields
+    if settings["basis"] == "price":
+        yields = [each for each in found if each.kind in ("prices", "discount factors")] or yields
     if any(each.basis == settings["basis"] for each in yields):
         yields = [each for each in yields if each.basis in (settings["basis"], None)]
     if len(yields) > 1:

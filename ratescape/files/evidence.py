@@ -69,6 +69,7 @@ def other_kind(heading: str) -> str:
 
 def _title_kind(title: str) -> str:
     """As `other_kind`, but a title that names yields too, as "Spot and forward rates" does, says nothing."""
+    title = re.sub(r"\b(step|flat|constant|linear)[ -]forwards?\b", "", title)  # ways to interpolate
     kind = _kind(title, _NOT_YIELDS) if len(title) <= _LONGEST_TITLE else ""
     if kind == "real yields":
         return "" if "nominal" in title else kind
@@ -100,7 +101,7 @@ class Evidence:
         said = [_title_kind(_plain(title)) for title in self.titles.splitlines()]
         if not any(said) or not self._titles_name_yields(said):
             said.append(_title_kind(_plain(self.sheet)))
-            if not self.basis and "yield" not in self.words:
+            if not self.basis and not re.search(r"yield|swap quote", self.words):
                 name = _plain(self.file).replace("-", " ")
                 if re.search(r"forward|fwd|real yield|discount factor", name) and not _bases(name):
                     said.append(_title_kind(name))
@@ -118,6 +119,12 @@ class Evidence:
             if said := _bases(_plain(words)):
                 return said.pop() if len(said) == 1 else None
         return None
+
+    @property
+    def hint(self) -> str:
+        """The basis that the file's name suggests, which is too little to go by."""
+        said = _bases(_plain(self.file).replace("-", " "))
+        return said.pop() if len(said) == 1 else ""
 
     @property
     def compounding(self) -> str | None:

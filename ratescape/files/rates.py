@@ -15,6 +15,7 @@ from ratescape.curves.compounding import FREQUENCIES, convert
 from ratescape.files.evidence import Evidence
 
 _PERCENT = re.compile(r"%|per ?cent|\bpct|prozent|pourcent|por ?ciento|procent|prosent|\bpcpa\b")
+_UNITS = {"percent": "in percent", "bp": "in basis points", "price": "from zero-coupon prices"}
 
 
 def numbers(column: Sequence[Any] | np.ndarray, place: Callable[[int], str]) -> tuple[Floats, Flags]:
@@ -124,6 +125,8 @@ class Basis(NamedTuple):
 
 def basis(name: str, evidence: Evidence, settings: Settings, otherwise: str) -> Basis:
     said, asked = evidence.basis, settings["basis"]
+    if asked == "price":
+        return Basis("spot", "annual", [])
     chosen = (said or otherwise) if asked == "auto" else asked
     notes = []
     if said and said != chosen:
@@ -132,8 +135,10 @@ def basis(name: str, evidence: Evidence, settings: Settings, otherwise: str) -> 
         )
     if not said and asked == "auto":
         other = "spot" if chosen == "par" else "par"
+        hint = f" Its name suggests {other}, so check." * (evidence.hint == other)
         notes.append(
-            f"{name} does not say whether its rates are par or spot, so {chosen} was assumed. If they are "
+            f"{name} does not say whether its rates are par or spot, so {chosen} was assumed.{hint} If they "
+            "are "
             f"{other}, set basis to {other} (--basis {other})."
         )
     if chosen == "par":
@@ -153,5 +158,10 @@ def reading(source: str, series: str, what: str, basis: str, unit: str, years: F
     shortest, longest = maturities.labels([years.min(), years.max()])
     span = shortest if years.size == 1 else f"{years.size} maturities from {shortest} to {longest}"
     named = f"{source}, series '{series}'" if series else source
-    units = {"percent": "in percent", "bp": "in basis points"}.get(unit, "as decimals")
-    return f"Read {named}: {what}, {basis}, {units}, {span}."
+    return f"Read {named}: {what}, {basis}, {_UNITS.get(unit, 'as decimals')}, {span}."
+
+
+def taken_as(basis: Basis, unit: str, sheet: str) -> str:
+    """What a refusal says had been assumed."""
+    source = f", from the sheet {sheet}" if sheet else ""
+    return f"It was read as {basis}, {_UNITS.get(unit, 'as decimals')}{source}."

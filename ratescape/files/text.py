@@ -13,6 +13,7 @@ from ratescape.base import cells, dates, maturities
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid
 from ratescape.files.archives import Content
+from ratescape.files.records import read_xml
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -116,6 +117,8 @@ def read_text(content: Content) -> Grid:
         raise RatescapeError(
             f"{content.name}: this is not a text file or a workbook. Save it as CSV or xlsx."
         )
+    if re.match(r"\s*<[?\w!]", sample):
+        return read_xml(content)
     lines = [line for line in sample.splitlines() if line.strip()]
     grid = Grid.of(content.name, Lines(content, encoding, _separator(lines[:100])), "line")
     later = lines[len(lines) // 2 :]  # without the headings, which may be far longer than a row

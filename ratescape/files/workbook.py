@@ -148,11 +148,13 @@ def sheets(path: Path, fast: bool = False) -> Iterator[Grid]:
 
     `fast` reads an error cell as a blank, so it is for tables in which a blank is refused too.
     """
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     book = FileBook(path) if zipfile.is_zipfile(path) else None
     with _readable(path), path.open("rb") as file:
-        names = CalamineWorkbook.from_filelike(file).sheet_names
+        listed = CalamineWorkbook.from_filelike(file).sheets_metadata
+    names = [each.name for each in listed]
+    hidden = {each.name for each in listed if each.visible != SheetVisibleEnum.Visible}
     careful = (
         book is not None
         and not fast
@@ -161,4 +163,4 @@ def sheets(path: Path, fast: bool = False) -> Iterator[Grid]:
     )
     for name in book.sheet_names if book and careful else names:
         rows = book.rows(name) if book and careful else _FastRows(path, name)
-        yield replace(Grid.on_sheet(f"[{path.name}]{name}", rows), sheet=name)
+        yield replace(Grid.on_sheet(f"[{path.name}]{name}", rows), sheet=name, is_hidden=name in hidden)

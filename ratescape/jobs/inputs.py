@@ -14,11 +14,12 @@ from ratescape.base.settings import Entries, Settings
 from ratescape.base.types import Progress, silent
 from ratescape.curves import linear_par
 from ratescape.curves.curve import Curve
-from ratescape.files import opening
+from ratescape.files import opening, pointing
 from ratescape.files.curves.reader import Quotes, read_quotes
-from ratescape.files.scenarios import academy, academy_funds, beside
+from ratescape.files.scenarios import academy, academy_funds, beside, matrices
 from ratescape.files.scenarios import reader as scenario_reader
 from ratescape.files.scenarios import source as source_layout
+from ratescape.files.scenarios.finding import NoHeadings
 from ratescape.files.workbook import FileBook
 from ratescape.generators.calibration import Calibration
 from ratescape.history import fitting
@@ -53,6 +54,7 @@ def paths_in(given: Entries, *sources: Source) -> list[Path]:
     folders = [path if path.is_dir() else path.parent for path in paths if academy.is_layout(path)]
     return [
         *paths,
+        *(file for path in paths if path.is_dir() for file in matrices.files_by_date(path)),
         *folders,
         *(
             file
@@ -116,7 +118,7 @@ def quotes_in(source: Source, settings: Settings, name: str) -> Quotes:
 
 
 def read_curve(source: Source, settings: Settings) -> Curve:
-    if not settings["sheet"] and (book := our_book(source)):
+    if not settings["sheet"] and not pointing.is_pointed_at(settings) and (book := our_book(source)):
         return reading.start_curve(book, settings)
     return quotes_in(source, settings, "The curve").curve(settings)
 
@@ -166,10 +168,12 @@ def _scenarios_in(
         return scenario_reader.from_frame(source, "The scenario table", settings, known)
     if not is_path(source):
         grid = _grid(source, "The scenario table")
-        return scenario_reader.read([grid], grid.name, settings)
+        return _in_grids([grid], grid.name, settings, progress, known)
     path = Path(source)
     if academy.is_layout(path):
         return academy.read(path, settings)
+    if path.is_dir():
+        return matrices.read_folder(matrices.files_by_date(path), settings)
     if opening.kind_of(path, limits.SCENARIO_FILE_BYTES) == "parquet":
         return scenario_reader.from_frame(opening.read_parquet(path), path.name, settings, known)
     grids = list(opening.grids(path, limits.SCENARIO_FILE_BYTES, fast=True))
@@ -177,9 +181,34 @@ def _scenarios_in(
         grids = [grid for grid in grids if grid.sheet == sheet] or [
             grid for grid in grids if not grid.sheet.startswith("RS ")
         ]
-    return source_layout.with_probabilities(
-        scenario_reader.read(grids, path.name, settings, progress, known), path
-    )
+    try:
+        return source_layout.with_probabilities(
+            _in_grids(grids, path.name, settings, progress, known, path), path
+        )
+    except pointing.Unclear:
+        if files := matrices.files_by_date(path):  # a dialog can pick only a file
+            return matrices.read_folder(files, settings).noting(
+                f"{path.name} was read with the {len(files) - 1} files like it."
+            )
+        raise
+
+
+def _in_grids(
+    grids: list[Grid],
+    name: str,
+    settings: Settings,
+    progress: Progress,
+    known: list[str],
+    path: Path | None = None,
+) -> ScenarioSet:
+    try:
+        return scenario_reader.read(grids, name, settings, progress, known)
+    except NoHeadings:
+        own = [grid for grid in grids if (settings["sheet"] or "").lower() in grid.sheet.lower()]
+        given = settings["file_maturities"]
+        if not given or len(own) != 1 or (given[1:] and path and matrices.files_by_date(path)):
+            raise
+        return matrices.read_one(next(pointing.within_range(own, settings)), settings)
 
 
 def _as_deterministic(scenarios: ScenarioSet, settings: Settings) -> ScenarioSet:

@@ -14,7 +14,9 @@ def exhibits(outcomes: Outcomes, tail: str) -> Iterator[Exhibit]:
     labels = outcomes.scenarios.labels or ()
     rows = np.flatnonzero(outcomes.scenarios.fixed)
     is_base = outcomes.scenarios.of_kind(Kind.BASE)
-    is_one_set = is_base.sum() == 1 and outcomes.scenarios.is_prescribed
+    is_one_set = is_base.sum() == 1 and (
+        outcomes.scenarios.is_prescribed or not outcomes.scenarios.origin.generator
+    )
     for own in [rows] if is_one_set else np.split(rows, np.flatnonzero(is_base[rows])):
         if own.size > 1:
             yield _exhibit(outcomes, [labels[row] for row in own], own, int(np.argmax(is_base[own])), tail)

@@ -74,7 +74,11 @@ def _macro_options(application, macro, description, category, helps):
     )
 
 
-def _open(load, workbooks, path):
+def _open(load, workbooks, path, *rest):
+    """Excel.Application.AutomationSecurity: a file that a program opens runs its macros, unless that is 3."""
+    workbooks.application.test.happen("Open", getattr(workbooks.application, "AutomationSecurity", 1))
+    if path.endswith(".csv"):
+        raise VBARuntimeError(1004, "The in-memory Excel reads no text file.")
     if path.endswith(".xlam"):
         workbooks.application.test.addin_is_loaded = True
         return workbooks.application.test.addin
@@ -287,6 +291,11 @@ def install():
     _around(application, "Run", _run)
     _around(application, "StatusBar", setter=_watched("StatusBar"))
     _around(_model.Workbooks, "Open", _open)
+    opening = _model.Workbooks._vba_members["open"]  # Excel.Workbooks.Open, with the arguments that we give
+    _add(
+        _model.Workbooks, "Open", opening.getter, parameters=("Filename", "UpdateLinks", "ReadOnly", "Local")
+    )
+    _attribute(application, "AutomationSecurity", VBAInt(1, "Long"))
     _around(_model.Workbooks, "Add", _add_workbook)
     _add(book, "Date1904", lambda each: getattr(each, "from_1904", False))
     _attribute(application, "UserControl", False)

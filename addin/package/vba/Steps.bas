@@ -67,6 +67,8 @@ Private Function InBook(book As Object, given As Variant) As String
         Case "selection": InBook = SelectionIn(book)
         Case "name": book.Names.Add given(1), given(2)
         Case "unname": book.Names(given(1)).Delete
+        Case "open": InBook = OpenToRead(given(1))
+        Case "close": CloseAfterReading book, given(1)
         Case "add": AddSheet book, given(1)
         Case "show": book.Activate: book.Worksheets(given(1)).Activate
         Case Else: InBook = InCells(book.Worksheets(given(1)).Range(given(2)), given)
@@ -153,6 +155,34 @@ Private Sub AddSheet(book As Object, ByVal sheetName As String)
     Next page
     Set added = book.Worksheets.Add(After:=last, Count:=1)
     added.Name = sheetName
+End Sub
+
+' Returns its name, and whether it had to be opened. Local reads a text file as a double-click would.
+Private Function OpenToRead(ByVal path As String) As String
+    Dim other As Object, security As Long, reason As String
+    For Each other In Workbooks
+        If LCase(other.FullName) = LCase(path) Then
+            other.Activate
+            OpenToRead = Escaped(other.Name) & vbTab & "0"
+            Exit Function
+        End If
+    Next other
+    security = Application.AutomationSecurity
+    Application.AutomationSecurity = 3 ' msoAutomationSecurityForceDisable: none of its macros can run
+    On Error GoTo failed
+    Set other = Workbooks.Open(Filename:=path, UpdateLinks:=0, ReadOnly:=True, Local:=True)
+    Application.AutomationSecurity = security
+    OpenToRead = Escaped(other.Name) & vbTab & "1"
+    Exit Function
+failed:
+    reason = Err.Description
+    Application.AutomationSecurity = security
+    Err.Raise 1004, , reason
+End Function
+
+Private Sub CloseAfterReading(book As Object, ByVal otherName As String)
+    If otherName <> "" Then Workbooks(otherName).Close False
+    book.Activate
 End Sub
 
 Private Function FactsOf(book As Object) As String

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from ratescape.base import cells, dates
 from ratescape.base.grid import Grid, Row
 from ratescape.files import evidence
-from ratescape.files.curves.layout import layouts
+from ratescape.files.curves.layout import is_title, layouts
 from ratescape.files.headings import MATURITY_WORD, labelled, word
 from ratescape.files.opening import NotThisTable
 
@@ -16,10 +16,34 @@ _YEARS = range(1900, 2200)
 
 
 def tables_in(grid: Grid) -> list[Grid]:
-    whole = replace(grid, rows=list(grid.rows))
+    whole = replace(grid, rows=_without_what_follows(list(grid.rows)))
     starts = [0, *_later_starts(list(whole.rows))]
+    starts = starts if starts[1:] else [0, *_titled_start(list(whole.rows))]
     parts = [whole.part(*rows) for rows in pairwise([*starts, None])] if starts[1:] else [whole]  # type: ignore[arg-type]
     return [table for part in parts for table in _side_by_side(part)]
+
+
+def _without_what_follows(rows: list[Row]) -> list[Row]:
+    """A curve that runs down ends at an empty row, if nothing after that is a rate with a maturity or a
+    date."""
+
+    def is_quote(row: Row) -> bool:
+        filled = [cell for cell in row if not cells.is_blank(cell)]
+        return len(filled) > 1 and bool(labelled(filled[0]) or cells.is_number(filled[0])) and _is_data(row)
+
+    last = next((at for at in reversed(range(len(rows))) if _is_data(rows[at])), 0)
+    after = rows[last + 1 :]
+    if (
+        last
+        and after
+        and is_quote(rows[last])
+        and is_quote(rows[last - 1])
+        and all(map(cells.is_blank, after[0]))
+    ):
+        first = next((cell for row in after for cell in row if not cells.is_blank(cell)), None)
+        if not (labelled(first) or cells.is_number(first) or dates.is_date(first)):
+            return rows[: last + 1]
+    return rows
 
 
 def _is_data(row: Row) -> bool:
@@ -52,6 +76,19 @@ def _later_starts(rows: list[Row]) -> Iterator[int]:
             yield run[0]
             seen = set()
         seen |= lines
+
+
+def _titled_start(rows: list[Row]) -> list[int]:
+    """A title that names a basis, after an empty row, with a block of other figures above it."""
+    for at, row in enumerate(rows[:_SAMPLE]):
+        is_apart = at > 2 and all(map(cells.is_blank, rows[at - 1])) and is_title(row)
+        if is_apart and evidence.Evidence(evidence.text_of(row)).basis:
+            sides = (
+                sum(any(map(cells.is_number, each)) for each in part)
+                for part in (rows[:at], rows[at:_SAMPLE])
+            )
+            return [at] * (min(sides) > 1)
+    return []
 
 
 def _side_by_side(grid: Grid) -> list[Grid]:

@@ -1,11 +1,14 @@
 """Turns each layout of curves into one: maturities across a row of headings, and a curve in each row
 under it."""
 
+import re
 from dataclasses import replace
+from itertools import permutations
 from typing import NamedTuple
 
 from ratescape.base import cells, dates
 from ratescape.base.grid import Grid, Row
+from ratescape.files import evidence, pointing
 from ratescape.files.curves import long_table
 from ratescape.files.headings import MATURITY_WORD, is_round, labelled, too_many_cells, word
 from ratescape.files.opening import NotThisTable
@@ -42,11 +45,16 @@ class Layout(NamedTuple):
 def layouts(grid: Grid) -> list[Layout]:
     """The layouts with the most evidence. There are two only for a block of bare numbers that reads either
     way."""
-    rows = list(grid.rows)
+    rows = _without_maturity_dates(list(grid.rows))
+    grid = replace(grid, rows=rows)
     if pivoted := long_table.pivot(grid, rows):
         return [Layout("long", *pivoted, [])]
     corner = grid.part(0, _SAMPLE, 0, _SAMPLE)
     columns = list(corner.transposed().rows)
+    if any(
+        {"year", "month"} <= set(map(word, row)) for row in rows[:_TITLE_ROWS]
+    ):  # together they are a date
+        columns = [[] if {"year", "month"} & set(map(word, column)) else column for column in columns]
     across, left, right = (_header(each) for each in (list(corner.rows), columns, columns[::-1]))
     best = max((each.evidence for each in (across, left, right) if each), default=None)
     if best is None:
@@ -60,6 +68,32 @@ def layouts(grid: Grid) -> list[Layout]:
     if right and not found:
         found.append(_turned(grid, rows, right.row, len(columns) - 1))
     return found
+
+
+def _without_maturity_dates(rows: list[Row]) -> list[Row]:
+    """A column of the dates on which each maturity falls would pass for the dates of as many curves."""
+    sample = rows[:_SAMPLE]
+    width = min(max(map(len, sample), default=0), 12)
+    days = {
+        at: [
+            (len(row) > at and dates.parse(row[at], False)) or (len(row) > at and dates.parse(row[at], True))
+            for row in sample
+        ]
+        for at in range(width)
+    }
+    for when, term in permutations(range(width), 2):
+        pairs = [(day, row[term]) for day, row in zip(days[when], sample) if day and term < len(row)]
+        if (
+            len(pairs) < 3
+            or not (years := [labelled(cell) or cells.number(cell) for _, cell in pairs])
+            or not all(years)
+        ):
+            continue
+        starts = [day.toordinal() / 365.25 - float(each or 0) for (day, _), each in zip(pairs, years)]
+        span = (max(day for day, _ in pairs) - min(day for day, _ in pairs)).days / 365.25
+        if span > 1 and max(starts) - min(starts) < min(span / 8, 0.95):
+            return [[None if at == when else cell for at, cell in enumerate(row)] for row in rows]
+    return rows
 
 
 def _turned(grid: Grid, rows: list[Row], column: int, last: int | None) -> Layout:
@@ -91,16 +125,33 @@ def _heads_a_column(rows: list[Row], index: int) -> bool:
 
 
 def _no_maturities(grid: Grid, rows: list[Row]) -> NotThisTable:
-    if sum(map(_is_dated_curve, rows[:_TITLE_ROWS])) > 1:
+    first = next((at for at, row in enumerate(rows[:_TITLE_ROWS]) if any(map(cells.is_number, row))), None)
+    if first is None:
         return NotThisTable(
-            f"{grid.name}: the rates have dates, and no maturities in years. If the maturities are those "
-            "dates, they need a valuation date: add a column of terms counted from it, such as 6M and 10Y. "
-            "If this is a history, head each column with its maturity."
+            f"{grid.name}: no maturities with rates were found. Put maturities such as 6M, 1Y and 10Y in a "
+            "row or a column, with the rates under or beside them."
         )
-    return NotThisTable(
-        f"{grid.name}: no maturities with rates were found. Put maturities such as 6M, 1Y and 10Y in a "
-        "row or a column, with the rates under or beside them."
-    )
+    rates = [at for at, cell in enumerate(rows[first]) if cells.is_number(cell) and not dates.is_date(cell)]
+    rates = [
+        at
+        for at in rates
+        if not (first and evidence.other_kind(evidence.text_of(rows[first - 1][at : at + 1])))
+    ]
+    if len(rates) < 2 and sum(map(_is_dated_curve, rows[:_TITLE_ROWS])) > 1:
+        return pointing.no_maturities(
+            f"{grid.name}: the rates have dates, and no maturities in years. If the maturities are those "
+            "dates, "
+            "they need a valuation date: add a column of terms counted from it, such as 6M and 10Y."
+        )
+    over = [rows[first - 1][at] for at in rates if first and at < len(rows[first - 1])]
+    said = [
+        cell
+        for cell in (over if len(rates) > 1 else [rows[first][0], *over])
+        if word(cell) and not cells.is_number(cell)
+    ]
+    said.sort(key=lambda cell: not re.search(r"\d", cell))
+    quoted = f": a heading such as {cells.shown(said[0])} names no maturity" if said else ""
+    return pointing.no_maturities(f"{grid.name}: no maturities with rates were found{quoted}.")
 
 
 def _is_dated_curve(row: Row) -> bool:

@@ -2,19 +2,20 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ratescape.base import cells, maturities
-from ratescape.base.errors import RatescapeError
+from ratescape.base.errors import NoSolution, RatescapeError
 from ratescape.base.grid import Grid
 from ratescape.base.settings import Settings
 from ratescape.base.types import Flags, Floats
 from ratescape.curves.curve import HIGHEST_RATE, LOWEST_RATE, Curve
 from ratescape.curves.plausibility import check_scale
-from ratescape.files import choosing, headings, rates
+from ratescape.files import choosing, headings, pointing, prices, rates
 from ratescape.files.choosing import Candidate
 from ratescape.files.curves.blocks import tables_in
 from ratescape.files.curves.layout import layouts
@@ -22,7 +23,20 @@ from ratescape.files.curves.series import Series, series_in
 from ratescape.files.opening import NotThisTable
 from ratescape.history.history import History
 
+_FAR_AHEAD = dt.timedelta(10 * 365)
 _ORDINARY = 0.0025  # a curve with a rate this far from zero does not fall to all zeros in a day
+
+
+@contextmanager
+def _having_assumed(words: str, is_par_assumed: bool = False) -> Iterator[None]:
+    try:
+        yield
+    except RatescapeError as error:
+        said = str(error)
+        if isinstance(error, NoSolution) and is_par_assumed:
+            said = said.partition(" Check that")[0] + " Par was assumed, since the file does not say."
+            said += " If these are spot rates, set basis to spot (--basis spot). If not, check that yield."
+        raise type(error)(f"{said} {words}") from None
 
 
 @dataclass(frozen=True)
@@ -41,6 +55,9 @@ class Quotes:
     """The line that says what was read, given which curves and maturities were taken."""
     missing: Mapping[dt.date, str]
     """The dates that have no curve, and how the file shows that."""
+    assumed: str
+    """How it was read, for a refusal."""
+    is_basis_assumed: bool
 
     def _missing_notes(self, days: Iterable[dt.date]) -> list[str]:
         by_reason: dict[str, list[dt.date]] = {}
@@ -78,7 +95,34 @@ class Quotes:
             notes.append(
                 f"The curve has no rate at {cells.listed(maturities.labels(self.maturities[unquoted]))}."
             )
-        curve = Curve.from_quotes(
+        self._check_accounts(row, wanted)
+        with _having_assumed(self.assumed, self.is_basis_assumed):
+            curve = self._curve(row, settings, notes)
+        which = f"the curve of {curve.date}" if curve.date else "a curve with no date"
+        return replace(curve, reading=self.reading(which, curve.maturities))
+
+    def _check_accounts(self, row: int, wanted: dt.date | None) -> None:
+        quoted, day = np.flatnonzero(~np.isnan(self.rates[row])), self.dates and self.dates[row]
+        problem = ""
+        if day and not wanted and day > dt.date.today() + _FAR_AHEAD:
+            problem = f"the latest curve would be dated {day}, which is far in the future"
+        elif not wanted and quoted.size == 1 and self.maturities.size > 2:
+            problem = f"the curve would be one point, though the table has {self.maturities.size} maturities"
+        if problem:
+            dated = (
+                f"name the curve's date with --date {day}, or another. If these are the dates of the "
+                "maturities, "
+                if day
+                else ""
+            )
+            raise RatescapeError(
+                f"{self.place(row, int(quoted[0]))}: {problem}. If that is meant, "
+                f"{dated or 'remove the others. If not, '}"
+                f"{pointing.POINT}, without them. {self.assumed}"
+            )
+
+    def _curve(self, row: int, settings: Settings, notes: list[str]) -> Curve:
+        return Curve.from_quotes(
             self.maturities,
             self.rates[row],
             self.basis,
@@ -90,8 +134,6 @@ class Quotes:
             places=[self.place(row, column) for column in range(self.maturities.size)],
             notes=notes,
         )
-        which = f"the curve of {curve.date}" if curve.date else "a curve with no date"
-        return replace(curve, reading=self.reading(which, curve.maturities))
 
     def history(self, settings: Settings) -> History:
         if self.dates is None:
@@ -115,7 +157,7 @@ class Quotes:
 def read_quotes(grids: Iterable[Grid], source: str, settings: Settings, many: bool = False) -> Quotes:
     """The one series of yields in `grids`, or the one that the settings choose. `many` takes undated curves
     side by side for one series."""
-    found = choosing.found_in(grids, lambda grid: _candidates(grid, source, settings, many))
+    found = choosing.found_in(grids, lambda grid: _candidates(grid, source, settings, many), settings)
     return choosing.choose(source, found, settings).read()
 
 
@@ -126,7 +168,7 @@ def _refuse(error: RatescapeError) -> Quotes:
 def _candidates(grid: Grid, source: str, settings: Settings, many: bool) -> list[Candidate[Quotes]]:
     found: list[Candidate[Quotes]] = []
     refusals = []
-    tables = tables_in(grid)
+    tables = [pointing.with_maturities(grid, settings)] if settings["file_maturities"] else tables_in(grid)
     for table in tables:
         title = f"table at {table.place(0, 0).removeprefix(grid.name).strip('!, ')}" if tables[1:] else ""
         try:
@@ -156,13 +198,21 @@ def _in_table(
                 partial(_read, replace(series, name=name), settings),
                 series.evidence.basis,
                 series.kind,
-                is_slight=len(series.columns) == 1,
+                is_slight=len(series.columns) == 1
+                or (
+                    len(series.columns) == 2
+                    and not any(
+                        headings.labelled(cell) or headings.is_round(cell) for cell in series.headings
+                    )
+                ),
             )
 
 
 def _read(series: Series, settings: Settings) -> Quotes:
     table, columns, name = series.table, series.columns, series.table.grid.name
     unread = table.unread_note(series.lines)
+    if not pointing.is_pointed_at(settings):
+        table.check_accounted_for(series.lines, columns)
     places = [table.grid.place(series.top, column) for column in columns]
     terms, notes = headings.years_of(series.headings, table.rows[series.top], places.__getitem__, settings)
     maturities.check_distinct(terms, places)
@@ -175,12 +225,20 @@ def _read(series: Series, settings: Settings) -> Quotes:
 
     bare = ~signed & ~np.isnan(values)
     telling = bare & np.nan_to_num(values).any(axis=1, keepdims=True)
-    if settings["units"] == "auto" and bare.any():
-        _refuse_discount_factors(years, values, places[0])
-    as_typed = isinstance(table.cell(series.lines[0], columns[0]), str)
-    sample = values[telling if telling.any() else bare]
-    unit, assumed = rates.units(name, sample, series.evidence.words, settings, as_typed=as_typed)
-    rates.to_decimals(values, signed, unit)
+    if settings["basis"] == "price":
+        unit, assumed = "price", list[str]()
+        values = prices.to_spot(
+            years, values, lambda row, at: table.grid.place(series.lines[row], columns[at])
+        )
+    else:
+        if bare.any() and settings["units"] != "percent":
+            _refuse_prices(series, years, np.where(bare, values, np.nan), settings)
+        as_typed = isinstance(table.cell(series.lines[0], columns[0]), str)
+        sample = values[telling if telling.any() else bare]
+        unit, assumed = rates.units(name, sample, series.evidence.words, settings, as_typed=as_typed)
+        rates.to_decimals(values, signed, unit)
+    if series.kind and unit != "price":
+        assumed.append(f"{name}: its words suggest {series.kind}, but it was read as basis says.")
 
     blank = np.isnan(values).all(axis=1)
     holidays = _holidays(days, values, blank)
@@ -195,16 +253,18 @@ def _read(series: Series, settings: Settings) -> Quotes:
     def place(row: int, column: int) -> str:
         return table.grid.place(series.lines[kept[row]], columns[column])
 
-    check_scale(years, values, place)
-    for row, column in np.argwhere((values <= LOWEST_RATE) | (values >= HIGHEST_RATE)):
-        raise RatescapeError(
-            f"{place(row, column)}: the {maturities.label(years[column])} rate would be "
-            f"{values[row, column]:.0%}. Correct it, or set units to percent or decimal (--units on the "
-            "command line)."
-        )
     basis = rates.basis(name, series.evidence, settings, "par")
     described = f"par yields with {settings['coupons']} coupons a year" if basis.name == "par" else str(basis)
-    repeats = _check_repeats(days or [], values, place)
+    taken = rates.taken_as(basis, unit, table.grid.sheet)
+    with _having_assumed(taken):
+        check_scale(years, values, place)
+        for row, column in np.argwhere((values <= LOWEST_RATE) | (values >= HIGHEST_RATE)):
+            raise RatescapeError(
+                f"{place(row, column)}: the {maturities.label(years[column])} rate would be "
+                f"{values[row, column]:.0%}. Correct it, or set units to percent or decimal (--units on the "
+                "command line)."
+            )
+        repeats = _check_repeats(days or [], values, place)
     return Quotes(
         name,
         days,
@@ -213,8 +273,10 @@ def _read(series: Series, settings: Settings) -> Quotes:
         basis.name,
         place,
         (*assumed, *basis.notes, *notes, *series.notes, *unread, *table.notes, *repeats),
-        lambda which, taken: rates.reading(name, series.name, which, described, unit, taken),
+        lambda which, own: rates.reading(name, series.name, which, described, unit, own),
         missing,
+        taken,
+        not series.evidence.basis and settings["basis"] == "auto",
     )
 
 
@@ -233,18 +295,25 @@ def _holidays(days: list[dt.date] | None, values: Floats, blank: Flags) -> Flags
     return zeros & ((largest[neighbours].min(axis=0) > _ORDINARY) | quotes_long_rates)
 
 
-def _refuse_discount_factors(years: Floats, values: Floats, place: str) -> None:
-    """Unlabelled, they would pass for rates just under 1%."""
-    order = np.argsort(years)
-    curves = values[~np.isnan(values).any(axis=1)][:, order]
-    if years.size < 3 or not curves.size or curves.min() <= 0 or curves.max() >= 1:
-        return
-    implied = -np.log(curves) / years[order]
-    is_steady = implied.max(axis=1) < 4 * implied.min(axis=1)
-    if (np.diff(curves) < 0).all() and curves[:, 0].min() > 0.85 and is_steady.all():
+def _refuse_prices(series: Series, years: Floats, values: Floats, settings: Settings) -> None:
+    def place(row: int, column: int) -> str:
+        return series.table.grid.place(series.lines[row], series.columns[column])
+
+    if futures := prices.among_rates(years, values):
+        name = series.table.grid.name
+        others = cells.listed((place(*each).removeprefix(name).strip(",! ") for each in futures[1:]), 3)
         raise RatescapeError(
-            f"{place}: these numbers fall from nearly 1, as discount factors do. Use a table of yields, "
-            "or if they are rates, set units to percent (--units on the command line)."
+            f"{place(*futures[0])}{' and ' * bool(others)}{others}: numbers such as {values[futures[0]]:g} "
+            "look like "
+            "futures prices, and cannot be rates in the same units as the rest. Remove them, or type the "
+            "rates "
+            "that they stand for."
+        )
+    if settings["units"] == "auto" and years.size > 2 and prices.fall_from_par(years, values):
+        raise RatescapeError(
+            f"{place(0, 0)}: these numbers fall from nearly {100 if np.nanmax(values) > 3 else 1}, as "
+            "discount factors do. "
+            f"{prices.CURE}; if they are rates, set units to percent (--units percent)."
         )
 
 

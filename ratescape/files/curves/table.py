@@ -11,7 +11,7 @@ from ratescape.base import cells, dates, limits, maturities
 from ratescape.base.errors import RatescapeError, at
 from ratescape.base.grid import Grid, Row
 from ratescape.base.types import Floats
-from ratescape.files import evidence, headings, rates
+from ratescape.files import evidence, headings, pointing, rates
 from ratescape.files.opening import NotThisTable
 
 _DATE_WORD = re.compile(r"dates?|datum|fecha|observation.date")
@@ -143,6 +143,26 @@ class CurveTable:
             if unread
             else []
         )
+
+    def check_accounted_for(self, lines: list[int], columns: list[int]) -> None:
+        """Refuse to leave out most of the numbers, where their headings could be maturities that were not
+        understood, or where what is left is one point."""
+        spare = [
+            at
+            for at in self.others
+            if at != self.when and at not in self.parts and self.has_numbers(lines, at)
+        ]
+        spare = [at for at in spare if not evidence.other_kind(cells.text(self.cell(self.top, at)))]
+        if len(columns) > 1 or len(lines) > 1:
+            spare = [at for at in spare if re.search(r"\d|^$", cells.text(self.cell(self.top, at)))]
+        if len(spare) > len(self.terms):
+            raise pointing.no_maturities(
+                f"{self.grid.place(self.top, spare[0])}: {cells.shown(self.cell(self.top, spare[0]))} names "
+                "no "
+                f"maturity, so {len(spare)} of the {len(spare) + len(self.terms)} series of numbers would be "
+                "left "
+                f"out. If they are no rates, {pointing.POINT}."
+            )
 
     def rate_columns(self, lines: list[int]) -> list[int]:
         """A title or a column of flags may repeat a maturity's name, with no numbers."""

@@ -16,14 +16,12 @@ import numpy as np
 
 from ratescape.base import cells, limits, maturities
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Grid
 from ratescape.base.settings import Settings
 from ratescape.files import opening, rates, safe
 from ratescape.files.evidence import Evidence
-from ratescape.files.scenarios import academy_funds, cutting
+from ratescape.files.scenarios import academy_funds, cutting, matrices
 from ratescape.files.scenarios.rows import described_as, to_decimals
 from ratescape.files.scenarios.writer import number_lines
-from ratescape.generators.base import STEPS_A_YEAR
 from ratescape.generators.finishing import finish
 from ratescape.scenarios import ScenarioSet, about
 from ratescape.scenarios.origin import kinds_in_format_1
@@ -36,7 +34,11 @@ _USUAL = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "20Y", "30Y")
 def is_layout(path: Path) -> bool:
     """A folder, or any one of the files in it."""
     is_fund = academy_funds.fund_of(path) and path.exists() and files_in(path.parent)
-    return path.is_dir() or bool(is_fund) or (bool(_NAME.fullmatch(path.name)) and path.exists())
+    return (
+        (path.is_dir() and not matrices.files_by_date(path))
+        or bool(is_fund)
+        or (bool(_NAME.fullmatch(path.name)) and path.exists())
+    )
 
 
 def files_in(folder: Path) -> dict[Path, float]:
@@ -111,45 +113,14 @@ def write(scenarios: ScenarioSet, folder: Path) -> list[str]:
     return notes
 
 
-def _matrix(grid: Grid, most: int) -> tuple[np.ndarray, np.ndarray, list[int]]:
-    rows: list[tuple[np.ndarray, np.ndarray]] = []
-    lines: list[int] = []
-    for line, row in enumerate(grid.rows):
-        row = list(row)
-        while row and cells.is_blank(row[-1]):
-            row.pop()
-        if not any(map(cells.is_number, row)):
-            continue
-        values, signed = rates.numbers(row, lambda column, line=line: grid.place(line, column))  # type: ignore[misc]
-        width = rows[0][0].size if rows else values.size
-        if values.size != width or np.isnan(values).any():
-            column = int(np.argmax(np.append(np.isnan(values), True)))
-            raise RatescapeError(
-                f"{grid.place(line, min(column, width))}: the row does not have the {width} rates of the "
-                "first. Ratescape never fills one in: mend the row."
-            )
-        rows.append((values, signed))
-        lines.append(line)
-        if len(rows) * width > most:
-            raise RatescapeError(
-                f"{grid.name}: the set holds more than the {limits.RATES_IN_MEMORY:,} rates that Ratescape "
-                "reads at once. Split it."
-            )
-    if not rows or not 2 <= rows[0][0].size <= limits.STEPS + 1:
-        raise RatescapeError(
-            f"{grid.name}: it needs a row for each scenario, with 2 to {limits.STEPS + 1:,} rates. Check "
-            "the file."
-        )
-    return np.array([values for values, _ in rows]), np.array([signed for _, signed in rows]), lines
-
-
 def read(path: Path, settings: Settings) -> ScenarioSet:
     folder = path if path.is_dir() else path.parent
     files = files_in(folder)
     if not files:
         raise RatescapeError(
-            f"{folder}: the folder has no files named like UST_3m.csv or UST_30y.csv. Name the Academy's "
-            "folder, or a table."
+            f"{folder}: the folder has no files named like UST_3m.csv or UST_30y.csv, nor one for each year "
+            "such "
+            "as year_1.csv. Name such a folder, or a table."
         )
     maturities.check_distinct(files.values(), map(str, files))
     first_file, absent = next(iter(files)), _absent_note(files.values())
@@ -157,7 +128,7 @@ def read(path: Path, settings: Settings) -> ScenarioSet:
     grids = [next(opening.grids(each, limits.SCENARIO_FILE_BYTES)) for each in files]
     lines = []
     for column, grid in enumerate(grids):
-        one, one_signed, own_lines = _matrix(grid, limits.RATES_IN_MEMORY // len(files))
+        one, one_signed, own_lines = matrices.numbers_in(grid, limits.RATES_IN_MEMORY // len(files))
         if not column:
             values, signed = (
                 np.empty((*one.shape, len(files))),
@@ -181,15 +152,16 @@ def read(path: Path, settings: Settings) -> ScenarioSet:
     ):
         numbers, skip = leading[:, 0].astype(np.int64), 1  # a first column of scenario numbers
         values, signed = values[:, 1:], signed[:, 1:]
+    years = np.array(list(files.values()))
     unit, notes = to_decimals(
         name,
+        years,
         values,
         signed,
         "",
         settings,
         lambda row, step, column: grids[column].place(lines[column][row], step + skip),
     )
-    years = np.array(list(files.values()))
     key = _key(folder / KEY_FILE, first_file, values.shape)
     basis = rates.basis(name, Evidence("par" if key else ""), settings, "par")
     steps = np.arange(values.shape[1], dtype=float)
@@ -201,7 +173,7 @@ def read(path: Path, settings: Settings) -> ScenarioSet:
         scenarios = replace(scenarios, series=series)
         scenarios = about.restored(scenarios, stored) or scenarios
     else:
-        times, assumed = _times(name, values.shape[1] - 1, settings)
+        times, assumed = matrices.times_of(name, values.shape[1] - 1, settings)
         unread = [
             each.name
             for each in folder.iterdir()
@@ -218,7 +190,7 @@ def read(path: Path, settings: Settings) -> ScenarioSet:
 
 def _series(path: Path, shape: tuple[int, ...], skip: int) -> np.ndarray:
     grid = next(opening.grids(path, limits.SCENARIO_FILE_BYTES))
-    values = _matrix(grid, limits.RATES_IN_MEMORY)[0][:, skip:]
+    values = matrices.numbers_in(grid, limits.RATES_IN_MEMORY)[0][:, skip:]
     if values.shape != shape[:2]:
         raise RatescapeError(
             f"{path}: it has {len(values):,} rows of {values.shape[1]} values, and the files of yields have "
@@ -251,19 +223,6 @@ def _with_funds(scenarios: ScenarioSet, folder: Path, skip: int) -> ScenarioSet:
             f"{folder.resolve().name}: left out, as none of the Academy's files: {cells.listed(others)}."
         )
     return replace(scenarios, series=series).noting(*notes)
-
-
-def _times(name: str, steps: int, settings: Settings) -> tuple[np.ndarray, list[str]]:
-    step, notes = settings["file_step"], []
-    if step == "auto":
-        step = "monthly" if steps % 12 == 0 or steps > 400 else "annual" if steps <= 100 else "quarterly"
-        notes.append(f"{name}: its {steps} steps were assumed to be {step}; file_step overrides that.")
-    if not 0 < steps / STEPS_A_YEAR[step] <= limits.YEARS:
-        raise settings.error(
-            "file_step",
-            f"{steps} {step} steps are not from one step to {limits.YEARS} years. Check file_step.",
-        )
-    return np.arange(steps + 1) / STEPS_A_YEAR[step], notes
 
 
 def _key(path: Path, first_file: Path, shape: tuple[int, ...]) -> dict[str, Any] | None:

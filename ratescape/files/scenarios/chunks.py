@@ -87,6 +87,7 @@ def _parsed(block: bytes, lines: int, separator: str, header: Header) -> dict[in
     from pyarrow import csv
 
     texts = [header.roles[role] for role in TEXT_ROLES if role in header.roles]
+    texts += [header.roles["time"]] * header.is_dated
     types = {
         str(at): pyarrow.string() if at in texts else pyarrow.float64()
         for at in (*header.roles.values(), *header.rates, *header.other_columns)

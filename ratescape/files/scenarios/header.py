@@ -24,6 +24,7 @@ _ROLES = {
         "basis": "basis",
     }.items()
 }
+_DATE = re.compile(r"((projection|valuation|val)[ _]?)?(date|datum|fecha)")
 _OUR_OWN = ("interpolation", "kind", "step_rate")  # in another table, these words may mean anything
 TEXT_ROLES = ("label", "basis", "maturity", "interpolation", "kind")
 _GOES_RATE = re.compile(r"us treasury \d+ (month|year) yield - (spot|coupon)")
@@ -42,12 +43,16 @@ class Header:
     """The columns of par yields on the same curves, where `rates` are spot rates."""
     others: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     """The series to read beside the rates, by name. A fund of a GOES file has two columns."""
+    is_dated: bool = False
+    """Its times are calendar dates."""
 
     @classmethod
-    def of(cls, row: Row, top: int = 0) -> "Header":
-        roles: dict[str, int] = {}
-        rates = []
+    def of(cls, row: Row, top: int = 0, given: Mapping[str, int] | None = None) -> "Header":
+        """`given` are the columns that the user has named."""
+        roles, rates, given = dict(given or {}), [], given or {}
         for column, cell in enumerate(row):
+            if column in given.values():
+                continue
             word = " ".join(re.findall(r"[^\W_]+", headings.word(cell)))
             role = next((role for role, pattern in _ROLES.items() if pattern.fullmatch(word)), None)
             if (
@@ -57,11 +62,20 @@ class Header:
             ):
                 role = cell
             # Beside a year, a month counts through the whole projection or is left out with a note.
-            if role and (role not in roles or (role == "time" and "month" in word)):
+            if role and (role not in roles or (role == "time" and "month" in word and role not in given)):
                 roles[role] = column
             elif headings.labelled(cell) or cells.is_number(cell):
                 rates.append(column)
-        if not rates and {"maturity", "rate"} <= roles.keys():
+        for column, cell in enumerate(row):
+            if _DATE.fullmatch(headings.word(cell)) and column not in roles.values():
+                roles.setdefault("time", column)
+        if "maturity" in roles and "rate" not in roles and (not rates or "maturity" in given):
+            spare = [
+                at for at, cell in enumerate(row) if at not in roles.values() and not cells.is_blank(cell)
+            ]
+            likely = [at for at in spare if headings.RATE_WORD.search(headings.word(row[at]))] or spare
+            roles |= {"rate": likely[0]} if len(likely) == 1 else {}
+        if "rate" in given or ((not rates or "maturity" in given) and {"maturity", "rate"} <= roles.keys()):
             return cls(row, top, roles, [roles["rate"]])
         return cls(
             row, top, {role: at for role, at in roles.items() if role not in ("maturity", "rate")}, rates
@@ -88,6 +102,7 @@ class Header:
             all(self.cells[at] == ("year" if role == "time" else role) for role, at in self.roles.items())
             and all(term and self.cells[at] == maturities.label(term) for at, term in zip(self.rates, years))
             and not self.titles
+            and not self.is_dated
         )
 
     @property

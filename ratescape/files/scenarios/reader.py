@@ -10,60 +10,40 @@ from typing import Any
 
 import numpy as np
 
-from ratescape.base import cells, limits, maturities
+from ratescape.base import cells, dates, limits, maturities
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid
 from ratescape.base.settings import Settings
 from ratescape.base.types import Flags, Floats, Progress, silent
-from ratescape.files import choosing, evidence, headings, rates
+from ratescape.files import choosing, headings, rates
 from ratescape.files.choosing import Candidate
-from ratescape.files.opening import NotThisTable
 from ratescape.files.scenarios import coupons, cutting, other_columns
 from ratescape.files.scenarios.chunks import Chunk, by_cell, chunks
+from ratescape.files.scenarios.finding import header_of
 from ratescape.files.scenarios.header import TEXT_ROLES, Header
 from ratescape.files.scenarios.rows import Rows, assemble, steps_a_year
 from ratescape.scenarios import ScenarioSet
 from ratescape.scenarios.series import OUR_OWN
 
-_TITLE_ROWS = 60
 Place = Callable[[int], str]
-
-
-def header_of(grid: Grid) -> Header:
-    titles: list[str] = []
-    unnamed = []
-    for top, row in enumerate(islice(grid.rows, _TITLE_ROWS)):
-        header = Header.of(row, top)
-        if header.has_axes and header.rates:
-            return replace(header, titles="\n".join(filter(None, titles)), sheet=grid.sheet)
-        if header.has_axes and header.unread:
-            unnamed.append(header)
-        titles.append(" ".join(evidence.text_of(row[:50]).splitlines()))
-    if unnamed:
-        names = cells.listed(map(cells.shown, unnamed[0].unread))
-        raise NotThisTable(
-            f"{grid.place(unnamed[0].top, 0)}: the table has scenarios and times, but {names} names no "
-            "maturity. Head each column of rates with its maturity, such as 1Y."
-        )
-    raise NotThisTable(
-        f"{grid.name}: no scenario table was found. It needs a row of headings with scenario (or trial or "
-        "path), year (or month or time), and maturities such as 3M, 1Y and 30Y."
-    )
 
 
 def choose(grids: Iterable[Grid], source: str, settings: Settings) -> tuple[Grid, Header]:
     """The one table and series of yields, or those that the settings choose."""
-    found = choosing.found_in(grids, partial(_candidates, settings=settings))
+    found = choosing.found_in(grids, partial(_candidates, settings=settings), settings)
     return choosing.choose(source, found, settings).read()
 
 
 def _candidates(grid: Grid, settings: Settings) -> Iterator[Candidate[tuple[Grid, Header]]]:
-    found = list(header_of(grid).each_series())
+    found = list(header_of(grid, settings).each_series())
     is_unasked = settings["basis"] == "auto" and not settings["series"]
     for header, kind in found:
         if is_unasked and any(other.is_spot_of(header) for other, _ in found):
             continue  # the same curves as the spot rates, which are what a set holds
         first, last = (cells.as_text(header.cells[header.rates[at]]) for at in (0, -1))
+        kind = (
+            "" if kind in ("prices", "discount factors") and len(found) == 1 else kind
+        )  # the numbers will show
         pair = partial(tuple, (grid, header))
         yield Candidate(grid.sheet, header.series, f"{first} to {last}", pair, header.evidence.basis, kind)  # type: ignore[arg-type]
 
@@ -84,6 +64,11 @@ def from_frame(frame: Any, name: str, settings: Settings, known: Sequence[str] =
         frame = frame.reset_index()
     head = Grid.of(name, [list(frame.columns), *frame.head(200).to_numpy().tolist()])
     columns = {at: frame.iloc[:, at].to_numpy() for at in range(frame.shape[1])}
+    columns |= {
+        at: own.astype("datetime64[D]").astype(object) for at, own in columns.items() if own.dtype.kind == "M"
+    }
+    if settings["range"]:
+        raise settings.error("range", f"{name} has columns, not cells. Use columns, or cut the table first.")
     whole = [(np.arange(1, len(frame) + 1), columns)] if len(frame) else []
     reader = _Reader(*choose([head], name, settings), settings, known)
     return reader.read(lambda _: whole, silent, cut_at_once=False)
@@ -104,26 +89,30 @@ def scenario_number(cell: Any) -> int | None:
     return int(named[1]) if number is None and named else number
 
 
-def _scenario_numbers(column: np.ndarray, place: Place) -> np.ndarray:
+def _scenario_numbers(column: np.ndarray, place: Place, names: dict[Any, int]) -> np.ndarray:
+    """A name is given as minus its place in `names`, counted from 1."""
     if column.dtype.kind in "fiu" and ((column >= 0) & (column < 2**53) & (column == np.round(column))).all():
         return column.astype(np.int64)
-    known = {cell: scenario_number(cell) for cell in set(column.tolist())}
-    numbers = [known.get(cell) for cell in column.tolist()]
-    for row, number in enumerate(numbers):
-        if number is None or number < 0:
+    known: dict[Any, int] = {}
+    for row, cell in enumerate(column.tolist()):
+        if cell in known:
+            continue
+        if (number := cells.whole_number(cell)) is not None and number >= 0:
+            known[cell] = number
+        elif isinstance(cell, str) and cells.number(cell) is None:
+            known[cell] = -1 - names.setdefault(cells.text(cell), len(names))
+        else:
             raise RatescapeError(
-                f"{place(row)}: {cells.shown(column[row])} is not a scenario number. Number the scenarios "
-                "1, 2, 3 ..."
+                f"{place(row)}: {cells.shown(cell)} is not a scenario number. Number the scenarios 1, 2, 3 "
+                "..."
             )
-    return np.array(numbers, dtype=np.int64)
+    return np.array([known[cell] for cell in column.tolist()], dtype=np.int64)
 
 
-def _codes(column: np.ndarray, known: dict[Any, int]) -> np.ndarray:
+def _codes(column: np.ndarray, known: dict[Any, int], text: Callable[[Any], str] = cells.text) -> np.ndarray:
     """Text as numbers, so that millions of rows do not hold millions of strings."""
     texts = column.tolist()
-    own = {
-        cell: known.setdefault(cells.text(cell), len(known)) for cell in dict.fromkeys(texts) if cell == cell
-    }
+    own = {cell: known.setdefault(text(cell), len(known)) for cell in dict.fromkeys(texts) if cell == cell}
     blank = known.setdefault("", len(known))
     return np.array([own.get(cell, blank) for cell in texts], dtype=np.int32)
 
@@ -142,6 +131,9 @@ class _Reader:
         self.roles = header.roles
         self.texts: dict[str, dict[Any, int]] = {role: {} for role in TEXT_ROLES if role in self.roles}
         self.notes: list[str] = []
+        self.names: dict[Any, int] = {}
+        """Of scenarios that text tells apart."""
+        self.days: dict[Any, int] = {}
 
     def _place(self, lines: np.ndarray, column: int) -> Place:
         return lambda row: self.grid.place(int(lines[row]), column)
@@ -170,11 +162,13 @@ class _Reader:
 
     def _stamps(self, chunk: Chunk) -> Floats:
         time = self.roles["time"]
+        if self.header.is_dated:  # codes, until every date is known
+            return _codes(chunk[1][time], self.days, cells.as_text).astype(float)
         return _complete(chunk[1][time], self._place(chunk[0], time), "the time")[0]
 
     def _numbers(self, chunk: Chunk) -> np.ndarray:
         column = self.roles["scenario"]
-        return _scenario_numbers(chunk[1][column], self._place(chunk[0], column))
+        return _scenario_numbers(chunk[1][column], self._place(chunk[0], column), self.names)
 
     def _settled_compounding(self, years: Floats) -> str | None:
         sample = self._first_rows(60) if self.header.coupons else None
@@ -290,6 +284,44 @@ class _Reader:
             )
         return {key: np.concatenate(parts.pop(key)) for key in list(parts)}
 
+    def _number_scenarios(self, data: dict[str, np.ndarray]) -> None:
+        """Those that have names in place of numbers. Unless the names count, as S1 and S2 do, they are
+        labels."""
+        names, codes = list(self.names), data["scenario"]
+        if not names:
+            return
+        is_named, numbers = codes < 0, [scenario_number(name) for name in names]
+        stems = {re.sub(r"\d+$", "", name) for name in names}
+        if None not in numbers and len(set(numbers)) == len(names) and len(stems) == 1:
+            codes[is_named] = np.array(numbers)[-1 - codes[is_named]]
+            return
+        for row in np.flatnonzero(is_named) if not is_named.all() else ():
+            raise RatescapeError(
+                f"{self.grid.place(int(data['line'][row]), self.roles['scenario'])}: "
+                f"{cells.shown(names[-1 - codes[row]])} "
+                "is not a scenario number, as the others are. Number the scenarios 1, 2, 3 ..., or name them "
+                "all."
+            )
+        data["scenario"] = -codes
+        said = "numbered in the file's order"
+        if len(names) <= limits.DETERMINISTIC and "label" not in data:
+            data["label"], self.texts["label"] = -1 - codes, self.names
+            said += ", and taken as deterministic"
+        self.notes.append(f"{self.grid.name}: its scenarios have names, so they were {said}.")
+
+    def _count_months(self, data: dict[str, np.ndarray]) -> None:
+        codes, firsts, places = np.unique(data["time"].astype(int), return_index=True, return_inverse=True)
+        place, words = self._place(data["line"][firsts], self.roles["time"]), list(self.days)
+        days = dates.parse_column([words[code] for code in codes], self.settings["dates"], place)
+        months = np.array([(day - min(days)).days for day in days]) / 30.4375
+        for at in np.flatnonzero(abs(months - months.round()) > 0.25).tolist():
+            raise RatescapeError(
+                f"{place(at)}: {days[at]} is not a whole number of months after {min(days)}. Keep one date a "
+                "month, or fewer."
+            )
+        data["time"] = months.round()[places]
+        self.notes.append(f"{self.grid.name}: {min(days)} was taken as year 0.")
+
     def _listed_maturities(self, data: dict[str, np.ndarray]) -> Floats:
         """Of a table that has a column of them. Their codes in `data` become their places."""
         codes, firsts, data["maturity"] = np.unique(data["maturity"], return_index=True, return_inverse=True)
@@ -303,7 +335,11 @@ class _Reader:
         self._note_columns()
         years = None if "maturity" in self.roles else self._headed_maturities(self.header.rates)
         settled = None if years is None else self._settled_compounding(years)
-        clock = self._clock(years) if cut_at_once and "step_rate" not in self.roles else None
+        clock = (
+            self._clock(years)
+            if cut_at_once and "step_rate" not in self.roles and not self.header.is_dated
+            else None
+        )
         first = None
         if years is not None:
             kept = cutting.needed_maturities(years, self.settings)
@@ -315,6 +351,18 @@ class _Reader:
         data = self._gather(source(self.header), clock, progress)
         if years is None:
             years = self._listed_maturities(data)
+        self._number_scenarios(data)
+        if self.header.is_dated:
+            self._count_months(data)
         texts = {role: list(known) for role, known in self.texts.items()}
-        rows = Rows(self.grid, self.header, data, texts, years, clock and clock[1], settled, first)
+        rows = Rows(
+            self.grid,
+            self.header,
+            data,
+            texts,
+            years,
+            12 if self.header.is_dated else clock and clock[1],
+            settled,
+            first,
+        )
         return assemble(rows, self.settings).noting(*self.notes)

@@ -1,6 +1,7 @@
 """Puts the rows read from a long table in order as a set. A missing or repeated row is named, never
 filled in."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,14 +16,16 @@ from ratescape.base.settings import Settings
 from ratescape.base.types import Flags, Floats, Ints
 from ratescape.curves.curve import BASES, Curve
 from ratescape.curves.par import INTERPOLATIONS
-from ratescape.files import rates
+from ratescape.files import prices, rates
 from ratescape.files.evidence import Evidence
 from ratescape.files.headings import word
 from ratescape.files.scenarios import cutting
 from ratescape.files.scenarios.header import Header
 from ratescape.generators.base import STEPS_A_YEAR
-from ratescape.scenarios import Origin, ScenarioSet, Start, about
+from ratescape.scenarios import Kind, Origin, ScenarioSet, Start, about
 from ratescape.scenarios.origin import KIND_WORDS, kinds_in_format_1
+
+_PRICE_WORDS = re.compile(r"\bzcb|\bprices?\b|discount ?factor|\bdfs?\b")
 
 
 @dataclass(frozen=True)
@@ -74,12 +77,16 @@ def assemble(rows: Rows, settings: Settings) -> ScenarioSet:
         line = data["line"][source_rows[scenario, step, column % per_row]]
         return rows.grid.place(int(line), rows.header.rates[column % len(rows.header.rates)])
 
-    unit, assumed = to_decimals(rows.name, values, signed, rows.header.evidence.words, settings, place)
+    unit, assumed = to_decimals(
+        rows.name, rows.maturities, values, signed, rows.header.evidence.words, settings, place
+    )
     is_ours = rows.header.is_ours and unit == "decimal"
     if not is_ours:
         notes += assumed
     heads = source_rows[:, :, 0]
     basis, described = _basis(rows, is_ours, settings)
+    if unit == "price":
+        basis, described = rates.Basis("spot", "annual", []), "spot rates with annual compounding"
     renumbered = bool(numbers.min() == 0)
     if renumbered:
         numbers = numbers + 1
@@ -110,7 +117,7 @@ def assemble(rows: Rows, settings: Settings) -> ScenarioSet:
         else "forward",
         origin=Origin(file=rows.name, renumbered=renumbered),
     )
-    if rows.first:
+    if rows.first and unit != "price":
         scenarios = _with_whole_start(scenarios, rows.first, unit, basis)
     return described_as(cutting.cut(scenarios, settings), rows.name, rows.header.series, described, unit)
 
@@ -144,6 +151,11 @@ def _with_whole_start(
 
 
 def _kinds(rows: Rows, heads: np.ndarray, labels: tuple[str, ...]) -> Ints | None:
+    if "label" not in rows.header.roles and any(labels):  # the scenarios' own names
+        is_base = [
+            label.lower() in ("base", "baseline", "central", "best estimate", "be") for label in labels
+        ]
+        return int(Kind.DETERMINISTIC) + int(Kind.BASE) * (np.arange(len(labels)) == np.argmax(is_base))
     if "kind" not in rows.data:
         return kinds_in_format_1(labels) if any(labels) else None
     words = [rows.texts["kind"][code].lower() for code in rows.data["kind"][heads[:, 0]]]
@@ -187,6 +199,7 @@ def _basis(rows: Rows, is_ours: bool, settings: Settings) -> tuple[rates.Basis, 
 
 def to_decimals(
     name: str,
+    years: Floats,
     values: Floats,
     signed: Flags,
     headings: str,
@@ -197,6 +210,9 @@ def to_decimals(
     and a note if it was assumed."""
     some = np.s_[:: max(1, len(values) // 200), :: max(1, values.shape[1] // 30)]
     sample, bare = values[some], ~signed[some]
+    if _are_prices(name, years, sample, bare, headings, settings):
+        values[:] = prices.to_spot(years, values, place)
+        return "price", []
     start = abs(sample[:, 0][bare[:, 0]])
     # Late rates may be wild, so the start curve and the median speak for the size.
     typical = max(float(np.quantile(start, 0.9)), float(np.median(abs(sample[bare])))) if start.size else None
@@ -214,9 +230,27 @@ def to_decimals(
         for step, column in np.argwhere(wrong):
             raise RatescapeError(
                 f"{place(scenario, step, column)}: the rate would be {path[step, column]:.0%}. Correct it, "
-                "or set units to percent or decimal (--units on the command line)."
+                f"or set units to percent or decimal (--units on the command line). They were read as {unit}."
             )
     return unit, notes
+
+
+def _are_prices(
+    name: str, years: Floats, sample: Floats, bare: Flags, headings: str, settings: Settings
+) -> bool:
+    if settings["basis"] == "price" or settings["units"] != "auto" or not bare.all():
+        return bool(settings["basis"] == "price")
+    look_it = prices.fall_from_par(years, sample.reshape(-1, years.size))
+    is_said = bool(_PRICE_WORDS.search(headings)) and np.median(sample) > 0.05
+    if look_it and is_said:
+        return True
+    if look_it or (is_said and "zcb" not in headings and settings["basis"] == "auto"):
+        raise RatescapeError(
+            f"{name}: its {'numbers' if look_it else 'headings'} look like prices. {prices.CURE}. If they "
+            "are rates, "
+            "set units to percent or decimal (--units)."
+        )
+    return False
 
 
 def _one_word(rows: Rows, role: str, choices: tuple[str, ...]) -> str:

@@ -60,7 +60,10 @@ def _copy(
 def write(subset: ScenarioSet, source: Path, path: Path, settings: Settings, progress: Progress) -> list[str]:
     """Returns notes."""
     grid, header = reader.choose(opening.grids(source, limits.SCENARIO_FILE_BYTES), source.name, settings)
-    assert isinstance(grid.rows, Lines)
+    if not isinstance(grid.rows, Lines):
+        raise RatescapeError(
+            f"{source.name}: --layout source copies whole lines of a table. Leave it or --range out."
+        )
     text, numbers = grid.rows, (subset.numbers - subset.origin.renumbered).tolist()
     beside = probabilities_beside(path)
     if "probability" in header.roles:
@@ -86,6 +89,8 @@ def write(subset: ScenarioSet, source: Path, path: Path, settings: Settings, pro
                 set(numbers),
                 lambda task, done, _: progress(task, done, max(grid.about, done, 1)),
             )
+        if not counts:
+            raise RatescapeError(f"{source.name}: --layout source needs numbered scenarios. Leave it out.")
         if len({counts[number] for number in numbers}) > 1:
             short = min(numbers, key=counts.__getitem__)
             raise RatescapeError(
