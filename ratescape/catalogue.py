@@ -14,7 +14,7 @@ from ratescape.curves.par import INTERPOLATIONS
 from ratescape.generators import FRONT, GENERATOR, GENERATORS, arbitrage, assets, engine, funds, in_front
 from ratescape.generators.base import RUN_SETTINGS, STEPS_A_YEAR
 from ratescape.history import settings as history
-from ratescape.measures import behaviour, comparison, exclusion_ratio, outcomes
+from ratescape.measures import behaviour, comparison, exclusion_ratio, outcomes, validation
 
 _CURVE = (
     Setting(
@@ -189,6 +189,7 @@ SECTIONS = {
         *behaviour.SETTINGS,
         *outcomes.SETTINGS,
         *exclusion_ratio.SETTINGS,
+        validation.SETTING,
     ),
     "Generators": _used("generator"),
     "Calibrate and Backtest": history.SETTINGS,

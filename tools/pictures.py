@@ -13,21 +13,26 @@ import numpy as np
 import openpyxl
 from PIL import Image, ImageOps
 
+from ratescape.base.grid import Area
 from ratescape.catalogue import DEFAULTS
 from ratescape.generators import GENERATORS, build, engine
 from ratescape.jobs import inputs, saving
 from ratescape.jobs.run import Run
 from ratescape.jobs.scenarios import Plan
 from ratescape.sheets.charts import NAVY
+from ratescape.sheets.record import CHECKSUM
 from ratescape.sheets.setup import example_curve
+from ratescape.sheets.tail_results import tail_sheet
+from ratescape.tail.search import Search
 from tests.addin.test_lifelib import LIBRARIES, TERM, saved
 from tests.excel.app import Excel
+from workbook_templates.annuity_values import Assumptions, project
 
 PICTURES = Path(__file__).resolve().parents[1] / "docs" / "pictures"
 
 
 def generators() -> None:
-    figure, panels = plt.subplots(4, 4, figsize=(12, 9), sharex=True, sharey=True, layout="constrained")
+    figure, panels = plt.subplots(5, 4, figsize=(12, 11), sharex=True, sharey=True, layout="constrained")
     for panel, name in zip(panels.flat, GENERATORS):
         made = engine.simulate(
             build(example_curve(), DEFAULTS.with_values("", generator=name, step="quarterly"))
@@ -75,6 +80,20 @@ def sheets(folder: Path) -> None:
         _first_page(folder / "book.xlsx", name.lower())
 
 
+def tail(folder: Path) -> None:
+    """A search on the annuity template's surplus."""
+    scenarios = Plan(inputs.gather({})).generate()
+    surplus = project(scenarios.rate(1), scenarios.rate(5), Assumptions())["surplus"][:, -1]
+    found = Search(scenarios, "low").spend(100, lambda position: float(surplus[position]))
+    given = {each.position: [each.value] for each in found.trials}
+    sheet = tail_sheet(found, scenarios.checksum(), ["Surplus"], 0, given)
+    sheet.names[CHECKSUM] = Area(2, 20)
+    sheet.put(2, 20, [[scenarios.checksum()]])
+    sheet.printed_columns = 18
+    saving.save_sheets([sheet], folder / "book.xlsx")
+    _first_page(folder / "book.xlsx", "tail")
+
+
 def linked(folder: Path) -> None:
     """lifelib's term model, linked by the button in the tests' in-memory Excel."""
     excel = Excel()
@@ -87,7 +106,7 @@ def linked(folder: Path) -> None:
     excel.click("generate")
     rates.sheet.api.Activate()
     rates.api.Select()
-    excel.click("link", typed=[1, 1])
+    excel.click("link", typed=[None] * 3)
     book = openpyxl.load_workbook(excel.app.save(folder / "linked.xlsx"))
     page = book["discount_curve"]
     book.move_sheet(page, -book.index(page))
@@ -101,4 +120,5 @@ if __name__ == "__main__":
     generators()
     with tempfile.TemporaryDirectory() as temporary:
         sheets(Path(temporary))
+        tail(Path(temporary))
         linked(Path(temporary))

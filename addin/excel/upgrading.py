@@ -9,6 +9,7 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area
 from ratescape.base.settings import Setting
 from ratescape.curves.curve import BASES
+from ratescape.generators import swaptions
 from ratescape.sheets.model import Sheet
 from ratescape.sheets.values import as_cell, name_of
 
@@ -18,17 +19,24 @@ _LEFT = 3
 def _additions(name: str, top: int, missing: list[Setting]) -> Sheet:
     sheet = Sheet(name)
     sheet.header(["Newer settings", "Value", "", "What it does"], top, _LEFT, range(4))
-    for row, setting in enumerate(missing, top + 1):
+    for row, setting in enumerate((each for each in missing if not each.is_table), top + 1):
         value = as_cell(setting, setting.default_value)
         sheet.put(row, _LEFT, [[setting.name]])
         sheet.put(row, _LEFT + 1, [[value]], [setting.kind.style], "left input", name_of(setting.name))
         sheet.put(row, _LEFT + 3, [[catalogue.described(setting)]], look="note")
+    if swaptions.SETTING in missing:
+        sheet.put(sheet.next_row + 1, _LEFT, [[catalogue.described(swaptions.SETTING)]], look="note")
+        sheet.put(sheet.next_row, _LEFT, swaptions.SETTING.default, look="input", name=name_of("swaptions"))
     return sheet
 
 
 def add_settings(live: LiveBook) -> list[str]:
     scalars = [setting for setting in catalogue.DECLARED.values() if not setting.is_table]
-    missing = [setting for setting in scalars if name_of(setting.name).lower() not in live.formulas]
+    missing = [
+        setting
+        for setting in (*scalars, swaptions.SETTING)
+        if name_of(setting.name).lower() not in live.formulas
+    ]
     place = live.area_of("RS_Format")
     page = place and live.page(place[0])
     if not missing or not page:

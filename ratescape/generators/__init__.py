@@ -10,6 +10,7 @@ from ratescape.generators.models.airg import Airg, Exclusion
 from ratescape.generators.models.bermuda import Bermuda
 from ratescape.generators.models.binomial import Binomial
 from ratescape.generators.models.fitted import Fitted
+from ratescape.generators.models.hull_white import HullWhite
 from ratescape.generators.models.kohonen import Kohonen
 from ratescape.generators.models.lognormal import Lognormal
 from ratescape.generators.models.markov import Markov
@@ -23,24 +24,26 @@ from ratescape.generators.models.shifts import Shifts
 from ratescape.generators.models.wiener import Wiener
 
 _ALL: tuple[type[Generator], ...] = (
+    Fitted,
+    Airg,
+    NewYorkLetter,
+    HullWhite,
     Markov,
-    Markov1992,
+    Academy,
+    Exclusion,
+    Bermuda,
     NewYork7,
     Shifts,
+    Markov1992,
     Parallel,
     Lognormal,
     Wiener,
     Binomial,
     Reverting,
     Regime,
-    Academy,
     Kohonen,
-    Fitted,
-    NewYorkLetter,
-    Bermuda,
-    Airg,
-    Exclusion,
 )
+"""Those that answer most jobs come first, as the drop-down shows them."""
 GENERATORS = {generator.name: generator for generator in _ALL}
 
 GENERATOR = Setting(

@@ -15,6 +15,7 @@ from ratescape.jobs.scenarios import choose, with_results
 from ratescape.measures import comparison, realism
 from ratescape.measures.realism import Figures
 from ratescape.measures.report import report
+from ratescape.measures.validation import Validation, is_claimed
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import feed, reading, record, setup, tables, watch
 from ratescape.sheets.exhibits import add_exhibits, titled
@@ -73,8 +74,14 @@ class Run:
         histories = [self.history] if self.history else realism.us_history()
         return realism.of_set(self.scenarios.stochastic()), histories
 
+    @cached_property
+    def _validation(self) -> Validation | None:
+        return Validation(self.scenarios) if is_claimed(self.scenarios, self.settings) else None
+
     def warning(self) -> str:
-        """How the set is far tamer or wilder than history, if it is."""
+        """How the set is far tamer or wilder than history, or is not market-consistent as it claims."""
+        if self._validation:
+            return "" if (verdict := self._validation.verdict()).startswith("PASS") else verdict
         if self.scenarios.fixed.all():
             return ""
         return realism.warning(*self._beside_history, self.scenarios.times[-1])
@@ -97,9 +104,12 @@ class Run:
         return comparison.verdict(self.scenarios.stochastic(), self.subset.stochastic(), self.settings).note
 
     def exhibits(self) -> list[Exhibit]:
-        against = [] if self.scenarios.fixed.all() else [realism.exhibit(*self._beside_history)]
+        against = (
+            [] if self.scenarios.fixed.all() or self._validation else [realism.exhibit(*self._beside_history)]
+        )
         first, *others = report(self.scenarios, self.subset, self.settings, against)
-        return [replace(first, warning=self.warning()), *others]
+        tests = self._validation.exhibits(self.subset, self.settings) if self._validation else []
+        return [replace(first, warning=self.warning()), *tests, *others]
 
     def summary_sheet(self) -> Sheet:
         rates = (

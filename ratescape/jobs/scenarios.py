@@ -14,6 +14,7 @@ from ratescape.generators import build, engine, in_front
 from ratescape.generators.base import Generator
 from ratescape.generators.finishing import finish
 from ratescape.jobs.inputs import Inputs
+from ratescape.measures import validation
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import results, tables
 from ratescape.sheets.model import too_long
@@ -46,6 +47,14 @@ class Plan:
                 "", generator=name, floor="auto", cap="auto", arbitrage_free="no"
             )
             made = engine.simulate(build(self.inputs.curve, settings))
+            made = (
+                replace(
+                    made,
+                    series={**made.series, **dict.fromkeys(self.model.own_series, np.exp(-made.path_logs()))},
+                )
+                if self.model.own_series
+                else made
+            )
             front = made if front is None else front.behind(made).noting(*made.notes)
         return front and replace(
             front, numbers=engine.size(self.model) + front.numbers[:1] + np.arange(len(front))
@@ -91,9 +100,11 @@ def choose(scenarios: ScenarioSet, settings: Settings) -> ScenarioSet | None:
     if subset is None:
         return None
     subset = replace(subset, origin=replace(subset.origin, subset_of=scenarios.checksum()))
-    if not settings.asks("arbitrage_free", "subset", "both"):
-        return subset
-    return _reworked(subset, settings, subset.basis, "subset")
+    if settings.asks("arbitrage_free", "subset", "both"):
+        subset = _reworked(subset, settings, subset.basis, "subset")
+    return (
+        subset.noting(*validation.of_subset(subset)) if validation.is_claimed(scenarios, settings) else subset
+    )
 
 
 def required(subset: ScenarioSet | None, settings: Settings) -> ScenarioSet:

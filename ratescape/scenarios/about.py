@@ -42,11 +42,11 @@ def text(scenarios: ScenarioSet) -> str:
 
 def says_more(scenarios: ScenarioSet) -> bool:
     """Whether the table alone would give another start, from its shortest maturity on, or would hide that
-    its rates were adjusted or that a column is a series."""
+    its rates were adjusted or are market-consistent, or that a column is a series."""
     start, years = scenarios.start, scenarios.maturities
     if not set(scenarios.series) <= set(OUR_OWN):
         return True
-    if start is None or start.spread or scenarios.origin.is_adjusted:
+    if start is None or start.spread or scenarios.origin.is_adjusted or scenarios.origin.is_market_consistent:
         return start is not None
     shown = with_a_start(replace(scenarios, start=None, whole=None)).start
     times = np.union1d(np.arange(1, 61) / 2, start.curve.maturities[start.curve.maturities >= 0.5])

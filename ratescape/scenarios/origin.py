@@ -58,3 +58,7 @@ class Origin:
     """The checksum of the set that it was chosen from."""
     is_adjusted: bool = False
     """To reprice its start."""
+
+    @property
+    def is_market_consistent(self) -> bool:
+        return self.generator == "hull_white"

@@ -33,7 +33,7 @@ def add_table(sheet: Sheet, exhibit: Exhibit, missing: Any = "n/a", note_width: 
     """Returns the table with its headings."""
     keep_together(sheet, min(len(exhibit.rows), _PAGE // 2) + 6)
     sheet.add([[exhibit.title]], look="heading", gap=1)
-    if "OUTSIDE" in exhibit.note:
+    if "OUTSIDE" in exhibit.note or exhibit.note.startswith("FAIL"):
         sheet.say(exhibit.note, "warning", width=125)
     else:
         sheet.say(exhibit.note, width=note_width)

@@ -70,9 +70,8 @@ def input_sheets(curve: Curve, settings: Settings) -> list[Sheet]:
     sheet.header(["Main choices", *_HEADINGS], 3, _LEFT, range(5))
     for row, name in enumerate(_MAIN, 4):
         _add_setting(sheet, row, catalogue.DECLARED[name], settings, wraps=False)
-    first_topic = sheet.next_row + 1
-    _add_topics(sheet, first_topic, settings)
-    _point_to_own_settings(sheet, len(_MAIN) + 5, first_topic, settings)
+    _add_topics(sheet, sheet.next_row + 1, settings)
+    _point_to_own_settings(sheet, len(_MAIN) + 5, settings)
     row = sheet.next_row + 1
     sheet.put(row, _LEFT, [["Workbook format"]], look="note")
     sheet.put(row, _LEFT + 1, [[FORMAT]], look="left", name="RS_Format")
@@ -92,42 +91,49 @@ def _add_curve(sheet: Sheet, curve: Curve) -> None:
 
 
 def _add_topics(sheet: Sheet, row: int, settings: Settings) -> None:
-    """Folded, and below the curve, whose rows would fold with them."""
+    """Folded, and below the curve, whose rows would fold with them. A link cannot unfold a row, so the
+    generators' own stay open."""
     for title, section in catalogue.SECTIONS.items():
         own = [each for each in section if not each.is_table and each.name not in _MAIN]
         sheet.header([title, *_HEADINGS], row, _LEFT, range(5))
         for line, setting in enumerate(own, row + 1):
             # How one file was read is no guide to the next.
             _add_setting(sheet, line, setting, catalogue.DEFAULTS if title == "Reading files" else settings)
-        sheet.folds.append(Area(row + 1, 0, len(own)))
+        if title != "Generators":
+            sheet.folds.append(Area(row + 1, 0, len(own)))
         row += len(own) + 1
 
 
 def _own_settings(generator: str) -> list[Setting]:
-    return [setting for setting in GENERATORS[generator].uses if not setting.is_table]
+    return [each for each in GENERATORS[generator].uses if not each.is_table or each.default is not None]
 
 
-def _point_to_own_settings(sheet: Sheet, top: int, first_topic: int, settings: Settings) -> None:
-    """Lines that follow the choice of generator, and give the row of each of its settings."""
-    sheet.put(top, _LEFT, [["The chosen generator's own settings"]], look="heading")
+def _point_to_own_settings(sheet: Sheet, top: int, settings: Settings) -> None:
+    """Links that follow the choice of generator, each beside its setting's present value."""
+    sheet.put(top, _LEFT, [["The chosen generator's own settings: click one to change it"]], look="heading")
     count = max(len(_own_settings(name)) for name in GENERATORS)
     for place in range(count):
-        formula, shown = '""', ""
+        parts, shown = ['""', '"RS_Set_generator"', '""'], ["", ""]
         for name in GENERATORS:
             for setting in _own_settings(name)[place : place + 1]:
-                words, cell = f"{setting.label}: row ", name_of(setting.name)
-                formula = f'IF({name_of("generator")}="{name}","{words}"&ROW({cell}),{formula})'
+                cell, label = name_of(setting.name), setting.label or f"The table {setting.name}"
+                value = '""' if setting.is_table else f'IF({cell}="","(blank)",{cell})'
+                test = f'{name_of("generator")}="{name}"'
+                parts = [
+                    f"IF({test},{new},{old})" for new, old in zip((f'"{label}"', f'"{cell}"', value), parts)
+                ]
                 if name == settings["generator"]:
-                    shown = f"{words}{sheet.names[cell].bottom}"
-        sheet.put(top + 1 + place, _LEFT, [[Formula(f"={formula}", shown)]])
-    advice = [
-        [
-            f"Those and all other settings are folded by topic from row {first_topic + 1}. Click + in the "
-            "left margin."
-        ],
-        ["A setting turns grey when it does not apply. A generator's tables are on RS Tables."],
-    ]
-    sheet.put(top + count + 2, _LEFT, advice, look="note")
+                    now = None if setting.is_table else as_cell(setting, settings[setting.name])
+                    shown = [label, "" if setting.is_table else "(blank)" if now is None else now]
+        sheet.put(
+            top + 1 + place,
+            _LEFT,
+            [[Formula(f'=HYPERLINK("#"&{parts[1]},{parts[0]})', shown[0])]],
+            look="link",
+        )
+        sheet.put(top + 1 + place, _LEFT + 1, [[Formula(f"={parts[2]}", shown[1])]], look="left")
+    advice = "Other settings are folded below: click + in the left margin. Those that do not apply are grey."
+    sheet.put(top + count + 2, _LEFT, [[advice]], look="note")
 
 
 def _add_dropdowns(sheet: Sheet, tables: Sheet) -> None:

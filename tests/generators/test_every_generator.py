@@ -45,13 +45,15 @@ def test_starts_from_the_curve_and_keeps_its_bounds(name, curve, run, floor, cap
     run = taken_by(name, run)
     if GENERATORS[name].keeps_to_its_own:  # between those, an interpolated yield can pass a bound
         run["maturities"] = [each for each in run["maturities"] if each != 2.5] or [2]
-    made = make(curve, generator=name, scenarios=30, years=8, floor=floor, cap=cap, **run)
+    if "floor" in GENERATORS[name].refuses:
+        floor, cap = -np.inf, np.inf
+    else:
+        run |= {"floor": floor, "cap": cap}
+    made = make(curve, generator=name, scenarios=30, years=8, **run)
     unpopped = [0, 1, 2, 4, 5, 7, 8] if name == "ny_dfs" else slice(None)
     assert (made.rates[unpopped, 0] == curve.spot_at(run["maturities"])).all()
     assert np.isfinite(made.rates).all()
-    held = make(
-        curve, generator=name, scenarios=30, years=8, floor=floor, cap=cap, output=made.bounded, **run
-    )
+    held = make(curve, generator=name, scenarios=30, years=8, output=made.bounded, **run)
     assert floor <= held.rates[:, 1:].min() <= held.rates[:, 1:].max() <= cap
     assert np.ptp(made.rates[:, 1:]) > 0
 
@@ -95,6 +97,7 @@ def test_par_output_is_the_same_curves(name):
 
 
 PINNED = {
+    "hull_white": 0.0467953836950,
     "airg": 0.0290386205595,
     "exclusion": 0.0257120890821,
     "ny_dfs": 0.098781105673,
