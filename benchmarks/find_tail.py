@@ -1,7 +1,6 @@
 """Find the tail: its errors on results that played no part in its design, attempts to fool it, and its
 cost."""
 
-import sys
 from multiprocessing import Pool
 
 import numpy as np
@@ -91,6 +90,6 @@ if __name__ == "__main__":
         print_table(["Runs", "Mean", "CTE 70", "CTE 90", "CTE 98", "Runs spent", *counts], accuracy(workers))
         print_table(
             ["Attempt to fool it", *counts],
-            fooling(workers, range(101, 101 + int((sys.argv[1:] or [12])[0]))),
+            fooling(workers, range(101, 107)),
         )
     print_table(["Cost", "Figure"], cost())

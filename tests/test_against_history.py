@@ -68,6 +68,7 @@ def test_a_set_that_can_show_nothing_still_has_a_report(command):
     assert ratescape.report("few.xlsx")["Against history"].empty
 
 
+@pytest.mark.thorough
 def test_a_calibrated_workbook_is_set_beside_its_own_history(command, monthly_file):
     command("calibrate", monthly_file, "-o fit.xlsx")
     command("run fit.xlsx --set scenarios=60 -o run.xlsx")

@@ -63,7 +63,7 @@ def test_curve_json(command):
         ("run --set floor=6% --set cap=5%", "above the cap"),
         ("run --set scenarios=20 --set subset=50", "larger than the set"),
         ("run --set scenarios=9000000", "rates that Ratescape holds at once"),
-        ("run --set generator=vasicek", "Use markov, markov1992"),
+        ("run --set generator=vasicek", "Use fitted, airg"),
         ("run --date 2020-01-01", "none was given"),
         ("run --curve absent.csv", "no such file"),
         ("run --colour", "No such option"),
@@ -165,6 +165,7 @@ def test_a_set_too_long_for_a_sheet_goes_to_a_file_beside_the_workbook(command, 
     )
 
 
+@pytest.mark.thorough
 def test_a_calibrated_workbook_needs_no_history(command, monthly_file):
     history = monthly_file
     command("calibrate", history, "--set history_from=2005-01-01 -o fitted.xlsx")
@@ -214,6 +215,7 @@ def test_the_python_api_gives_the_commands_numbers(command):
         ratescape.generate(yeras=3)
 
 
+@pytest.mark.thorough
 def test_the_python_api_on_a_history(data):
     history = ratescape.read_history(data / "fed-zero-curves-1961-2019.csv").loc[
         "2012":, ["spot 1Y", "spot 10Y"]

@@ -22,6 +22,7 @@ NOT_HERE = ("test", "install", "uninstall", "doctor", "selftest", "wheels")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
+@pytest.mark.thorough
 def test_the_examples_run(page, command, monthly_file):
     shutil.copy(monthly_file, "treasury.csv")
     for name, count in (("goes.zip", 60), ("exclusion-test.zip", 16)):

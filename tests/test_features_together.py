@@ -63,6 +63,7 @@ def test_a_set_of_few_maturities_reprices_the_users_whole_curve(run, command):
         assert (abs(last["Error, full set"]) < 1e-10) == is_priced
 
 
+@pytest.mark.thorough
 def test_the_feed_discounts_at_the_steps_rate_though_no_kept_maturity_shows_it(run, recalculate):
     run("book.xlsx", arbitrage_free="set", maturities="3M,10Y", subset=0)
     run("all.csv", arbitrage_free="set")

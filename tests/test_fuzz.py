@@ -149,6 +149,7 @@ def test_cell_functions(name):
             assert (type(cell) in (str, bool) and cell != "") or (type(cell) is float and math.isfinite(cell))
 
 
+@pytest.mark.thorough
 def test_settings():
     rng, made = random.Random(4), 0
     texts = [

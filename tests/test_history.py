@@ -88,6 +88,7 @@ def test_separation_statistics_agree_with_scipy_and_their_definitions():
     assert_allclose([each[0] for each in separation.chi_squared(counts)], stats.chisquare([10, 30], [16, 24]))
 
 
+@pytest.mark.thorough
 def test_the_papers_findings_on_its_dates(trained):
     found = {exhibit.title: exhibit.rows for exhibit in kohonen_study.study(trained, settings_of())}
     within = found["Separation of the classes"][0]
@@ -116,6 +117,7 @@ def test_kohonen_stays_within_reach_of_history_for_thirty_years(trained):
     assert history.spot.min() - 0.015 < made.rates.min() < made.rates.max() < history.spot.max() + 0.015
 
 
+@pytest.mark.thorough
 def test_fitted_covers_the_backtest(treasury):
     result = backtest(treasury, settings_of(generator="fitted", backtest_from=1975))
     cases, inside, *_, score = result.scores()

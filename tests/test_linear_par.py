@@ -74,6 +74,7 @@ def test_generated_and_imported_sets_follow_it():
 
 
 @pytest.mark.parametrize("maturities", ["3M,1Y,7Y,30Y", "2Y,10Y"])
+@pytest.mark.thorough
 def test_the_feed_gives_its_par_yields(command, recalculate, tmp_path, maturities):
     flags = f"--set interpolation=linear_par --set scenarios=3 --set years=4 --set maturities={maturities}"
     command("run -o book.xlsx", flags)
@@ -129,6 +130,7 @@ def test_a_run_shows_the_parts_and_the_filled_months_and_its_workbook_needs_no_h
     )
 
 
+@pytest.mark.thorough
 def test_the_backtest_scores_academy_with_both_points(data):
     result = backtest(treasury_month_ends(), settings_of(generator="academy", backtest_from=1975))
     (_, fixed_inside, *_, fixed), (cases, inside, *_, own) = (each.scores() for each in result.rivals)

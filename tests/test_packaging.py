@@ -42,6 +42,7 @@ def source(tmp_path):
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.thorough
 def test_an_install_runs_the_main_job(tmp_path, source, route):
     wanted = f"git+{source.as_uri()}"
     if route == "wheel":

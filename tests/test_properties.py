@@ -64,7 +64,7 @@ def draw(name, round_):
         "front": rng.choice(["ny7", "ny_dfs", "both"]),
         "floor": 0.015,
         "cap": 0.12,
-        "funds": rng.choice(["all", "US", "MONEY, BALANCED"]),
+        "funds": rng.choice(["all", "US", "MONEY,BALANCED"]),
     }
     if not model.kind:
         options |= {"arbitrage_free": "set", "antithetic": "yes", "stratified": "yes"}

@@ -16,6 +16,7 @@ def pick(scenarios, **values):
 
 
 @pytest.mark.parametrize("generator", ["markov", "academy", "fitted"])
+@pytest.mark.thorough
 def test_it_keeps_the_tails_better_than_matched_and_the_rates_within_tolerance(generator):
     ours, theirs = [], []
     for seed in (201, 202, 203):

@@ -70,6 +70,7 @@ def test_formats_frozen_headings_drop_downs_and_the_record(command):
     assert any("interpolated between year ends" in str(line) for line in record)
 
 
+@pytest.mark.thorough
 def test_the_feed_calculates_every_kind_of_rate_natively(command, recalculate):
     command(
         "run --set scenarios=30 --set subset=5 --set years=2 --set maturities=3M,9M,1Y,2.25,10Y,30Y --set "
@@ -112,6 +113,7 @@ def test_the_feed_calculates_every_kind_of_rate_natively(command, recalculate):
     assert {cell for row in values(past, "RS_Rates") for cell in row} == {"#N/A"}
 
 
+@pytest.mark.thorough
 def test_the_annuity_template_agrees_with_an_independent_calculation(tmp_path, recalculate):
     numbers = (1, 17, 58, 100)
     table = pd.read_excel(TEMPLATES / "annuity.xlsx", "RS Scenarios", engine="calamine").set_index("scenario")

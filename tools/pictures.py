@@ -89,7 +89,7 @@ def tail(folder: Path) -> None:
     sheet = tail_sheet(found, scenarios.checksum(), ["Surplus"], 0, given)
     sheet.names[CHECKSUM] = Area(2, 20)
     sheet.put(2, 20, [[scenarios.checksum()]])
-    sheet.printed_columns = 18
+    sheet.printed_columns = 10
     saving.save_sheets([sheet], folder / "book.xlsx")
     _first_page(folder / "book.xlsx", "tail")
 

@@ -130,6 +130,7 @@ def model_sheet(shown: ScenarioSet) -> Sheet:
 
 
 def sheets() -> list[Sheet]:
-    inputs = Inputs(example_curve(), SETTINGS)
+    settings = SETTINGS.for_show()
+    inputs = Inputs(example_curve(), settings)
     scenarios = Plan(inputs).generate()
-    return [model_sheet(scenarios.take([0])), *workbook_sheets(Run.of(scenarios, SETTINGS))]
+    return [model_sheet(scenarios.take([0])), *workbook_sheets(Run.of(scenarios, settings))]

@@ -277,7 +277,7 @@ def all_checks() -> dict[str, Check]:
         "Calibrate": calibrate,
         "Backtest": backtest,
         "New workbook: scenarios": new_scenarios,
-        "Generate with the defaults": generate_defaults,
+        "A run of the default size": generate_defaults,
         "Help, Add to this workbook": help_and_add,
         "New workbook: workbench": new_workbench,
         **functions,

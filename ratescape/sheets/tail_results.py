@@ -108,12 +108,11 @@ def _rounds(found: Findings) -> Exhibit:
     return Exhibit("How well each round was predicted", header, rows, ["general", "whole", "share"], note)
 
 
-def _evidence(found: Findings, output: str) -> Sheet:
-    aside = Sheet("")
-    add_table(aside, _rounds(found), NOT_AVAILABLE, 90)
+def _add_evidence(sheet: Sheet, found: Findings, output: str, left: int) -> None:
+    """The chart's figures stand aside, from the column `left`."""
+    add_table(sheet, _rounds(found), NOT_AVAILABLE)
     foreseen = [each for each in found.known if math.isfinite(each.forecast)]
     if len(foreseen) > 1:
-        slot = next(chart_slots(aside))
         rows = [
             [at, each.value, each.forecast]
             for at, each in enumerate(foreseen, len(found.known) - len(foreseen) + 1)
@@ -121,9 +120,12 @@ def _evidence(found: Findings, output: str) -> Sheet:
         exhibit = Exhibit(
             "Each run against its prediction", ["Run", "Result", "Predicted"], rows, ["id", "number"]
         )
+        aside, slot = Sheet(""), next(chart_slots(sheet))
+        figures = add_table(aside, exhibit)
+        sheet.embed(aside, 2, left)
+        figures = figures._replace(top=figures.top + 2, left=figures.left + left)
         plot = Plot(f"{output}: result and prediction", 2, "Run", "Value", paired=True)
-        aside.charts.append(Chart(plot, add_table(aside, exhibit), *slot, "General"))
-    return aside
+        sheet.charts.append(Chart(plot, figures, *slot, "General"))
 
 
 def _each_scenario(found: Findings, names: Sequence[str], given: Mapping[int, Sequence[Any]]) -> Exhibit:
@@ -210,8 +212,9 @@ def tail_sheet(
         f"{results.TAIL}_Bound": Area(top + 1, 1),
         _ABOUT: Area(top + 2, 1, 3),
     }
-    sheet.names[_RUNS] = area = add_table(sheet, _each_scenario(found, names, given), NOT_AVAILABLE)
+    scenarios = _each_scenario(found, names, given)
+    _add_evidence(sheet, found, names[output], len(scenarios.header) + 2)
+    sheet.names[_RUNS] = area = add_table(sheet, scenarios, NOT_AVAILABLE)
     sheet.names[results.VALUES] = area._replace(width=1 + len(names))
     sheet.widths = (24, 14)
-    sheet.embed(_evidence(found, names[output]), statistics.top - 3, area.right + 1)
     return sheet

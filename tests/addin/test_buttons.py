@@ -51,6 +51,7 @@ def test_generate_gives_the_commands_numbers(small, command):
 
 
 @on_both
+@pytest.mark.thorough
 def test_a_second_run_keeps_links_and_leaves_no_old_rows(ready):
     model = add_model(
         ready,
@@ -214,6 +215,7 @@ def test_check_curves_gives_the_cell_functions_results_as_values(excel):
 
 
 @on_both
+@pytest.mark.thorough
 def test_select_subset_and_report_use_the_sheet_and_notice_an_edit(small):
     assert "holds no scenarios" in small.click("select_subset")
     small.click("generate")
@@ -259,6 +261,7 @@ def test_a_set_too_long_for_a_sheet_goes_beside_a_saved_workbook(small, tmp_path
     assert (len(pd.read_csv(tmp_path / "model-scenarios.csv")), small["RS_Feed_Set"].value) == (400, "subset")
 
 
+@pytest.mark.thorough
 def test_run_model_on_the_annuity_template(excel):
     assert excel.click("new_annuity") == ""
     excel["RS_Feed_Set"].value, excel["RS_Scenario"].value = "subset", 3
@@ -292,6 +295,7 @@ def test_a_failed_scenario_is_listed_and_never_counted_as_zero(small):
     assert small["RS_Result_Statistics"].options(**errors).value[1] == ["Mean", "#N/A", "#N/A", 6.5]
 
 
+@pytest.mark.thorough
 def test_results_feed_the_next_selection_carry_probabilities_and_go_stale(small):
     small.set(match_results="yes")
     assert "does not hold a run on this full set" in small.click("generate")
@@ -314,6 +318,7 @@ def test_results_feed_the_next_selection_carry_probabilities_and_go_stale(small)
     assert "have changed since" in small.book.sheets["RS Results"]["A3"].value
 
 
+@pytest.mark.thorough
 def test_calibrate_from_a_selection_then_generate_and_backtest_from_a_file(small, data):
     path = data / "treasury-par-1990-2024.csv"
     history = ratescape.read_history(path).loc["2010":, ["1Y", "5Y", "10Y"]].resample("ME").last()

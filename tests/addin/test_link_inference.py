@@ -192,6 +192,7 @@ def test_excel_shows_it_and_proves_it(ready, name):
     assert "the linked cells and 1 output are what they were" in ready["RS_Proof_1"].value
 
 
+@pytest.mark.thorough
 def test_a_margin_is_kept_where_the_user_can_change_it_and_outlasts_a_new_run(ready):
     rows = [["Year", "Gilt", "Earned"], *([year, 0.04, f"=B{year + 1}+0.015"] for year in YEARS)]
     sheet = model(ready, rows, "C2:C4")

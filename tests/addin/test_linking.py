@@ -30,6 +30,7 @@ def curves(**values):
     return make(**{"scenarios": 2, "years": 3, "maturities": YEARS.tolist()} | values).rates[1]
 
 
+@pytest.mark.thorough
 def test_a_grid_takes_any_month_and_maturity_and_keeps_its_meaning(ready):
     months, terms = [0, 5, 12, 31], np.array([0.25, 8, 40])
     rows = [
@@ -220,6 +221,7 @@ def test_maturities_takes_a_range():
     ]
 
 
+@pytest.mark.thorough
 def test_links_follow_straight_par_yields_as_the_set_was_made(small):
     small.set(interpolation="linear_par", maturities="1Y, 5Y, 10Y")
     small.click("generate")
@@ -232,6 +234,7 @@ def test_links_follow_straight_par_yields_as_the_set_was_made(small):
     assert_allclose(sheet["B2:D2"].value, [five, (five + ten) / 2, ten], rtol=1e-10)
 
 
+@pytest.mark.thorough
 def test_several_links_are_listed_and_undone_one_by_one(ready):
     rows = [["Year", *["Discount factor"] * 3], *([year, *[1 - year / 30] * 3] for year in (1, 2, 3))]
     sheet = model(ready, rows, "B2:B4")

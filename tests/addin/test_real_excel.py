@@ -127,6 +127,7 @@ def test_a_mac_registers_no_wizard_help():
     assert excel.call("RS_VERSION") == ("#N/A",)
 
 
+@pytest.mark.thorough
 def test_old_charts_all_go_and_the_users_stay(excel):
     excel.open(RELEASED)
     charts = excel.book.sheets["RS Summary"].api.ChartObjects()
@@ -298,6 +299,7 @@ def test_the_first_five_minutes_give_the_commands_scenarios_in_few_calls(excel, 
 
 
 @on_both
+@pytest.mark.thorough
 def test_run_model_makes_at_most_six_calls_a_scenario(small):
     add_model(small, "=RS_Feed_Number", "=2*RS_Feed_Number")
     counts = []

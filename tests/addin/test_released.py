@@ -1,11 +1,13 @@
 """A workbook that version 0.1.0 made."""
 
+import pytest
 from numpy.testing import assert_allclose
 
 from tests.addin.test_buttons import frame
 from tests.addin.test_real_excel import RELEASED, offered
 
 
+@pytest.mark.thorough
 def test_it_works_as_it_is_with_the_newer_buttons(excel, tmp_path):
     book = excel.open(RELEASED)
     checksums, setup = (
@@ -29,6 +31,7 @@ def test_it_works_as_it_is_with_the_newer_buttons(excel, tmp_path):
     assert excel.snapshot()[0]["RS Setup"] == setup
 
 
+@pytest.mark.thorough
 def test_it_can_gain_the_newer_settings_and_choices(excel):
     excel.open(RELEASED)
     before = excel["RS_Set_seed"].address

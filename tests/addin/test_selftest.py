@@ -65,6 +65,7 @@ def test_an_excel_with_the_users_workbook_in_it_is_left_open(excel, selftest, op
 
 
 @on_both
+@pytest.mark.thorough
 def test_it_reports_a_planted_fault_and_goes_on(excel, selftest):
     def spoil_one_rate(name, value):
         if name == "Value" and isinstance(value, VBAArray) and value.bounds[0][1] == 2099:

@@ -6,6 +6,7 @@ from tests.excel.app import Excel
 
 
 @pytest.mark.parametrize("platform", ["win32", "darwin"])
+@pytest.mark.thorough
 def test_the_whole_vba_and_its_twins_leave_the_same_workbook(platform, tmp_path):
     (tmp_path / "é =1.csv").write_text("Date,1Y,10Y\n2024-12-31,4%,5%")
     found = []

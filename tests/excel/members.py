@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from unittest import mock
 
-from pyopenvba.apps.excel import _model, _table_edits
+from pyopenvba.apps.excel import _model, _sort, _table_edits
 from pyopenvba.apps.excel._calc import Calculator
 from pyopenvba.exceptions import VBARuntimeError
 from pyopenvba.formula._calc import registry, values
@@ -34,6 +34,14 @@ def _around(kind, name, getter=None, setter=None):
         old,
         getter=(lambda thing, *given: getter(old.getter, thing, *given)) if getter else old.getter,
         setter=(lambda thing, value: setter(old.setter, thing, value)) if setter else old.setter,
+    )
+
+
+def _sort_any_text():
+    """Saving sorts the names of the styles, which in lifelib's models are Japanese."""
+    key = _sort.text_key
+    _sort.text_key = lambda text, match_case: key(
+        text.encode("ascii", "backslashreplace").decode(), match_case
     )
 
 
@@ -319,6 +327,7 @@ def install():
     _attribute(application, "CalculationInterruptKey", VBAInt(2, "Long"))  # xlAnyKey
     _add(_model.Worksheet, "EnableCalculation", _is_on, _turn_calculation)
     _skip_sheets_turned_off()
+    _sort_any_text()
     _add(_model.Worksheet, "Outline", lambda each: charts.Thing("Outline", SummaryRow=1))  # Excel.Outline
     _add(cells, "OutlineLevel", lambda each: 1, _set_outline_level)
     for name in FUNCTIONS:

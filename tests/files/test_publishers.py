@@ -135,6 +135,7 @@ def test_the_bank_of_canada_gives_its_benchmarks_alone(data):
     assert_allclose(history.quotes, wanted / 100)
 
 
+@pytest.mark.thorough
 def test_the_bank_of_england_gives_spot_rates_and_never_forwards(data):
     path = data / "england-nominal-curves.xlsx"
     with pytest.raises(RatescapeError, match=r"3. spot, short end.*4. spot curve") as refusal:
