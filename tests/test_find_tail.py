@@ -115,6 +115,7 @@ def test_the_button_offers_to_go_on_and_keeps_its_runs(slow_model):
     assert "does not hold a run on this full set" in slow_model.click("select_subset")
 
 
+@pytest.mark.thorough
 def test_a_failure_keeps_what_was_run_until_the_model_changes(slow_model):
     calls = []
 

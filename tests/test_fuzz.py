@@ -76,6 +76,7 @@ def mutated(rng, content):
     return bytes(content)
 
 
+@pytest.mark.thorough
 def test_the_curve_reader(tmp_path):
     rng, path, read = random.Random(1), tmp_path / "curve.csv", 0
     for _ in range(ROUNDS * 2):
@@ -90,6 +91,7 @@ def test_the_curve_reader(tmp_path):
     assert 0 < read < ROUNDS * 2
 
 
+@pytest.mark.thorough
 def test_the_scenario_reader(tmp_path):
     rng, path, read = random.Random(2), tmp_path / "set.csv", 0
     saving.save_table([make(scenarios=2, years=1, maturities="1Y", output="par", front="shifts")], path)

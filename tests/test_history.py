@@ -48,6 +48,7 @@ def fit(history, generator, **values):
     }
 
 
+@pytest.mark.thorough
 def test_maps_leave_no_more_within_classes_than_minisoms(trained):
     curves = trained.history.spot
     assert curves.shape == (2074, 15)
@@ -134,6 +135,7 @@ def test_the_1994_tables_cover_half_the_backtest(treasury):
 
 
 @pytest.mark.parametrize("generator", fitting.FITTERS)
+@pytest.mark.thorough
 def test_data_after_a_start_cannot_change_its_scenarios(to_2019, generator):
     row, settings = 500, settings_of(generator=generator, scenarios=20, years=3)
     quotes = to_2019.quotes.copy()

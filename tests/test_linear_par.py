@@ -116,6 +116,7 @@ def test_the_naics_points_for_2020_to_2025(data):
     assert FUNCTIONS["RS_REVERSION_POINT"](days, yields) == [[0.04]]
 
 
+@pytest.mark.thorough
 def test_a_run_shows_the_parts_and_the_filled_months_and_its_workbook_needs_no_history(command, data):
     flags = "--date 2023-06-30 --set generator=academy --set scenarios=3 --set years=2 --set reversion_point="
     said = command("run --history", data / "fed-h15-1962-2024.csv", flags + "naic -o naic.xlsx").err

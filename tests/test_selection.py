@@ -44,6 +44,7 @@ def test_any_size_gives_that_many_real_scenarios(method, count, size):
 
 
 @every
+@pytest.mark.thorough
 def test_required_scenarios_are_kept_and_the_choice_repeats(method, thousand):
     first, second = (pick(thousand, method=method, include="17, 402").numbers.tolist() for _ in range(2))
     assert first == second

@@ -22,15 +22,13 @@ def path_zero_rates(scenario):
     return np.cumprod(1 + np.append(short, np.full(119, short[-1]))) ** (1 / np.arange(1, 151)) - 1
 
 
-def typed_in(source, target, scenario):
-    book = openpyxl.load_workbook(source)
+def typed_in(book, target, scenario):
     for (cell,), rate in zip(book["discount_curve"]["C8:C157"], path_zero_rates(scenario)):
         cell.value = rate
     return saved(book, target)
 
 
-def on_scenario(source, target, scenario):
-    book = openpyxl.load_workbook(source)
+def on_scenario(book, target, scenario):
     named(book, "RS_Scenario")[0][0].value = scenario
     return saved(book, target)
 
@@ -68,9 +66,10 @@ def test_a_linked_model_equals_one_with_the_rates_typed_in(excel, recalculate, t
     said = excel.click("link", typed=[1, 1])
     assert "path zero rates from year 1 to 150, with annual compounding, as decimals" in said
     assert "the set ends at year 30" in said and "Linked" in said
-    path = excel.app.save(tmp_path / "linked.xlsx")
-    linked = [on_scenario(path, tmp_path / f"linked{each}.xlsx", each) for each in (1, 2, 3)]
-    typed = [typed_in(LIBRARIES / name, tmp_path / f"typed{each}.xlsx", each) for each in (1, 2, 3)]
+    book = openpyxl.load_workbook(excel.app.save(tmp_path / "linked.xlsx"))
+    linked = [on_scenario(book, tmp_path / f"linked{each}.xlsx", each) for each in (1, 2, 3)]
+    book = openpyxl.load_workbook(LIBRARIES / name)
+    typed = [typed_in(book, tmp_path / f"typed{each}.xlsx", each) for each in (1, 2, 3)]
     found = [numbers(path) for path in recalculate(*linked, *typed)]
     assert found[0] != found[1]
     for ours, theirs in zip(found[:3], found[3:]):

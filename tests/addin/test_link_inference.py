@@ -303,6 +303,7 @@ def test_a_flat_rate_on_many_sheets_is_one_link_and_one_unlink(ready):
 
 
 @pytest.mark.parametrize("term", [None, 0])
+@pytest.mark.thorough
 def test_other_uses_are_named_and_offered_a_level_rate(ready, term):
     sheet = flat_model(ready, "=1/(1+$B$1)^A{0}")
     sheet["F1"].value = [["=NPV(B1,B3:B6)"], ["=100*(1+B1)"], ["=(F2+100)*(1+B1)"]]

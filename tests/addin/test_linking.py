@@ -59,6 +59,7 @@ def test_a_grid_takes_any_month_and_maturity_and_keeps_its_meaning(ready):
         ([FORWARD, ANNUAL], lambda curve, terms: spot.forward_rate(YEARS, curve, [0, *terms[:-1]], terms)),
     ],
 )
+@pytest.mark.thorough
 def test_a_curve_at_one_date_in_a_row(ready, typed, wanted):
     terms = np.array([0.5, 1.25, 7, 35])
     sheet = model(ready, [["Term in years", *terms.tolist()], ["Rate", 0.04, 0.04, 0.04, 0.04]], "B2:E2")

@@ -32,6 +32,7 @@ def offered(excel, name):
 
 
 @pytest.mark.parametrize("button", ["new_scenarios", "add_to_workbook"])
+@pytest.mark.thorough
 def test_dropdowns_point_at_ranges(excel, button):
     excel.app.add_workbook()
     excel.click(button)
@@ -43,6 +44,7 @@ def test_dropdowns_point_at_ranges(excel, button):
 
 
 @pytest.mark.parametrize(("click", "looks_for_others"), [(False, True), (True, False)])
+@pytest.mark.thorough
 def test_no_other_excel_is_killed_when_a_button_ends(click, looks_for_others):
     script = f"""
 from unittest import mock

@@ -21,6 +21,7 @@ def run_on(excel, which):
     return excel.click("run_model")
 
 
+@pytest.mark.thorough
 def test_both_runs_stand_side_by_side_until_the_model_changes(generated):
     small = generated(method="tails")
     model = add_model(small, "=RS_Feed_Number")

@@ -25,7 +25,8 @@ def selftest(excel, tmp_path, monkeypatch, command):
 
     def run(status, only=None):
         if only:
-            chosen = {name: check for name, check in checks.all_checks().items() if name.startswith(only)}
+            with excel.as_platform():
+                chosen = {name: check for name, check in checks.all_checks().items() if name.startswith(only)}
             monkeypatch.setattr(checks, "all_checks", lambda: chosen)
         with excel.as_platform():
             command("selftest", status=status)
@@ -43,7 +44,10 @@ def test_it_passes_presses_every_button_and_touches_no_other_workbook(excel, sel
     monkeypatch.setattr(
         bench.Bench, "click", lambda self, name, *a, **k: pressed.add(name) or click(self, name, *a, **k)
     )
-    report = selftest(status=0)
+    left_out = "A run of the default size" * excel.is_mac  # a minute in the in-memory Excel
+    with excel.as_platform():
+        chosen = tuple(name for name in checks.all_checks() if name != left_out)
+    report = selftest(status=0, only=chosen)
     assert "steps passed." in report
     assert "decimal mark ',', list separator ';'" in report
     assert ("RS_BOND_YTM" in report) == (not excel.is_mac)

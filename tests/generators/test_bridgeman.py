@@ -37,6 +37,7 @@ def test_reverting_follows_equations_2_2_2_and_2_2_8_and_2_3_2():
         ("regime", "quarterly", "exact"),
     ],
 )
+@pytest.mark.thorough
 def test_simulated_moments_agree_with_exact_ones(generator, step, compensation):
     made = make(flat(0.045), generator=generator, step=step, compensation=compensation, years=20, **RUN)
     steps = made.times.size - 1
