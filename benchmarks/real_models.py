@@ -16,7 +16,7 @@ from pathlib import Path
 
 import ratescape
 from benchmarks.run_model import SET, bare_loop
-from ratescape.calc.engine import Run
+from ratescape.model.calc.engine import Run
 
 COUNT = 10_000
 _PEERS = """

@@ -16,10 +16,11 @@ import numpy as np
 
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell
-from ratescape.calc.engine import agree, shown, tolerance_of
-from ratescape.calc.formulas import Formulas, extent_of, raising
-from ratescape.calc.values import Declined, listed
-from ratescape.files.model_file import read_model
+from ratescape.model.book.model_file import read_model
+from ratescape.model.book.values import Declined
+from ratescape.model.calc.engine import agree, shown, tolerance_of
+from ratescape.model.calc.formulas import Formulas, extent_of, raising
+from ratescape.model.calc.values import listed
 
 
 def is_saved_by_excel(model) -> bool:

@@ -173,10 +173,11 @@ def run_model(
     `scenarios` they are generated from `curve` and the settings, or are the model's own. A cell's error is
     its text. `attrs` has the `engine` that gave the numbers, and the `checks` that were made.
     """
-    from ratescape.hosts.installed import ENGINES
-    from ratescape.jobs.model import addresses, from_file, reporting
-    from ratescape.jobs.model.answering import Answering
-    from ratescape.jobs.model.journal import Journal
+    from ratescape.model import from_file, reporting
+    from ratescape.model.book import addresses
+    from ratescape.model.evaluators.installed import ENGINES
+    from ratescape.model.journal import Journal
+    from ratescape.model.link.answering import Answering
 
     def listed(given: Any) -> list[str]:
         return [given] if isinstance(given, str) else list(map(str, given or ()))

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from addin.excel.guide import signature
 from ratescape import catalogue
-from ratescape.calc import branching, functions
 from ratescape.jobs import saving
+from ratescape.model.calc import branching, functions
 from udfs import FUNCTIONS
 from workbook_templates import TEMPLATES, sheets_of
 

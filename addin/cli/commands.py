@@ -303,7 +303,7 @@ def doctor() -> None:
     """Find why the add-in does not work, and print each cure."""
     from addin.package.doctor import doctor
     from addin.package.install import Machine
-    from ratescape.hosts import installed
+    from ratescape.model.evaluators import installed
 
     findings = list(doctor(Machine()))
     for finding in findings:

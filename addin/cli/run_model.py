@@ -13,7 +13,7 @@ from ratescape import RatescapeError
 
 
 def _asker(answers: tuple[str, ...], yes: bool) -> Any:
-    from ratescape.jobs.model.answering import Answering
+    from ratescape.model.link.answering import Answering
 
     class AtTerminal(Answering):
         def ask(self, question: str, suggested: str) -> str:
@@ -92,8 +92,9 @@ def run_model(
     MODEL is an xlsx or xlsm workbook. It is only read: a temporary copy is linked and calculated.
     """
     from ratescape.jobs import inputs, saving
-    from ratescape.jobs.model import addresses, from_file, reporting
-    from ratescape.jobs.model.journal import Journal
+    from ratescape.model import from_file, reporting
+    from ratescape.model.book import addresses
+    from ratescape.model.journal import Journal
 
     given = options.given(flags)
     read = inputs.paths_in(given, model, scenarios, curve)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from addin.excel.steps import Steps
 from ratescape.base import cells
 from ratescape.base.grid import Area, areas_of
-from ratescape.links.asking import Cancelled
+from ratescape.model.link.asking import Cancelled
 
 _ROOM = 950  # characters; VBA's dialogs hold about 1,024
 _MOST_BOXES = 3

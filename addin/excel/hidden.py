@@ -1,4 +1,4 @@
-"""Drives one hidden Excel for `ratescape/hosts/program.py`, as `ratescape/hosts/bridge.py` does LibreOffice.
+"""Drives one hidden Excel for `ratescape/model/evaluators/program.py`, as `bridge.py` there does LibreOffice.
 
 python -m addin.excel.hidden FOLDER
 """
@@ -14,7 +14,7 @@ from typing import Any
 
 from addin.excel import native
 from ratescape.base import cells
-from ratescape.calc.values import ERRORS
+from ratescape.model.book.values import ERRORS
 
 _LOW, _FORCE_DISABLE = 1, 3  # MsoAutomationSecurity
 

@@ -1,4 +1,4 @@
-"""The open workbook as a `ratescape.hosts.workbook.Workbook`."""
+"""The open workbook as a `ratescape.model.book.workbook.Workbook`."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -12,8 +12,8 @@ from addin.excel.live_writer import write
 from addin.excel.steps import Step
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Cell, Grid
-from ratescape.calc.book import Contents, Ref, blocks, bounds
-from ratescape.hosts.workbook import NONE, Entry, MacroFailed, Names, Refused
+from ratescape.model.book.contents import Contents, Ref, blocks, bounds
+from ratescape.model.book.workbook import NONE, Entry, MacroFailed, Names, Refused
 from ratescape.sheets.model import Sheet
 
 _CELLS_A_STEP = 100_000

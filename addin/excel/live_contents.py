@@ -3,11 +3,12 @@
 from addin.excel.live import LiveBook, Page, grouped
 from ratescape.base import limits
 from ratescape.base.grid import Area, Cell, areas_of
-from ratescape.calc import spills
-from ratescape.calc.book import Contents, ExcelTable, Ref, Written
-from ratescape.calc.values import ERRORS
-from ratescape.hosts.workbook import Refused
-from ratescape.sheets import feed, lookup, workings
+from ratescape.model.book.contents import Contents, ExcelTable, Ref, Written
+from ratescape.model.book.values import ERRORS
+from ratescape.model.book.workbook import Refused
+from ratescape.model.calc import spills
+from ratescape.model.link import lookup
+from ratescape.sheets import feed, workings
 
 _CELLS_A_STEP = 100_000
 _FEEDING = (feed.NAME, workings.NAME, lookup.NAME)

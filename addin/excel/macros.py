@@ -19,10 +19,10 @@ from ratescape.base import maturities
 from ratescape.base.errors import RatescapeError
 from ratescape.base.settings import Settings
 from ratescape.jobs import inputs, saving, stored
-from ratescape.jobs.model import kept
 from ratescape.jobs.run import SUMMARY, Run
 from ratescape.jobs.scenarios import Plan, as_asked
-from ratescape.sheets import feed, lookup, reading, record, results, setup, tables, watch, workings
+from ratescape.model.link import kept, lookup
+from ratescape.sheets import feed, reading, record, results, setup, tables, watch, workings
 
 if TYPE_CHECKING:
     from ratescape.history.history import History
@@ -34,7 +34,7 @@ _RUN_SHEETS = (tables.SCENARIOS, *_SUBSET_SHEETS, record.NAME)
 def _following(live: LiveBook, axes: lookup.Axes) -> Any:
     """Imported here, since the formula engine is slow to load and most buttons do without it."""
     from addin.excel.host import OpenWorkbook
-    from ratescape.jobs.model import listing
+    from ratescape.model.link import listing
 
     return listing.following(OpenWorkbook(live), axes)
 

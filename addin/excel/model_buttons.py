@@ -6,10 +6,11 @@ from addin.excel.live import LiveBook
 from addin.excel.live_checks import check_sheets
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
-from ratescape.calc.book import Ref
 from ratescape.jobs import inputs, stored
-from ratescape.jobs.model import in_place, kept, linking, outputs, tail, unlinking
-from ratescape.sheets import lookup, tables
+from ratescape.model import in_place, outputs, tail
+from ratescape.model.book.contents import Ref
+from ratescape.model.link import kept, linking, lookup, unlinking
+from ratescape.sheets import tables
 
 
 def _selected(live: LiveBook) -> list[Ref]:

@@ -16,7 +16,7 @@ from typing import Any
 from addin.excel.native import Excel
 from ratescape.base.cells import EXCEL_ERRORS
 from ratescape.base.dates import EXCEL_EPOCH
-from ratescape.hosts.workbook import Refused
+from ratescape.model.book.workbook import Refused
 
 Step = Sequence[Any]
 

@@ -13,12 +13,12 @@ from ratescape.base import maturities
 from ratescape.base.grid import Area, areas_of
 from ratescape.curves.curve import Curve
 from ratescape.jobs import inputs, saving, stored
-from ratescape.jobs.model import from_file, reporting
-from ratescape.jobs.model.answering import Answering
-from ratescape.jobs.model.journal import Journal
 from ratescape.jobs.run import SUMMARY, Run
 from ratescape.jobs.scenarios import Plan
 from ratescape.measures.statistics import cte
+from ratescape.model import from_file, reporting
+from ratescape.model.journal import Journal
+from ratescape.model.link.answering import Answering
 from ratescape.sheets import charts, feed, record, setup, tables
 from ratescape.sheets.model import Formula
 from udfs import FUNCTIONS

@@ -8,9 +8,8 @@ from ratescape.base import cells, maturities
 from ratescape.base.grid import Area, Book, column_letters
 from ratescape.curves import par, spot
 from ratescape.generators.finishing import too_few_note
-from ratescape.links import series
 from ratescape.scenarios import ScenarioSet
-from ratescape.sheets import straight_par, watch
+from ratescape.sheets import series_names, straight_par, watch
 from ratescape.sheets.model import NOT_AVAILABLE, Formula, Sheet
 from ratescape.sheets.reading import value_of
 from ratescape.sheets.workings import NAME as WORKINGS
@@ -20,7 +19,7 @@ NAME = "RS Feed"
 SETS = ("full", "subset")
 KINDS = ("spot", "par", "forward", "discount")
 
-SERIES = series.PREFIX
+SERIES = series_names.PREFIX
 
 _FIRST_ROW = f"'{WORKINGS}'!$B$6"
 
@@ -135,9 +134,9 @@ def _add_path(sheet: Sheet, shown: ScenarioSet, left: int) -> None:
 
 
 def _add_series(sheet: Sheet, shown: ScenarioSet, left: int) -> None:
-    sheet.names[series.HEADINGS] = sheet.header(list(shown.series), TOP - 2, left, text_columns=())
-    sheet.names[series.YEARS] = sheet.names["RS_Years"]
-    for column, (name, defined) in enumerate(series.defined_names(shown.series).items(), left):
+    sheet.names[series_names.HEADINGS] = sheet.header(list(shown.series), TOP - 2, left, text_columns=())
+    sheet.names[series_names.YEARS] = sheet.names["RS_Years"]
+    for column, (name, defined) in enumerate(series_names.defined_names(shown.series).items(), left):
         rows = [
             [Formula("=" + headed(cell(step, 1), name), value)]
             for step, value in enumerate(shown.series[name][0].tolist())

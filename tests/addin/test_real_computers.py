@@ -15,7 +15,7 @@ import ratescape
 from addin.excel import native
 from addin.package import install
 from ratescape.base.errors import RatescapeError
-from ratescape.jobs.model import running
+from ratescape.model import running
 from tests.addin.test_build import cures, machine_in
 from tests.addin.test_buttons import add_model, frame
 from tests.excel import charts

@@ -18,7 +18,7 @@ from addin.package import install
 from addin.package.machine import import_failure, process_query
 from ratescape import catalogue
 from ratescape.jobs import inputs
-from ratescape.jobs.model import running
+from ratescape.model import running
 from ratescape.sheets import tables
 from tests.addin.test_build import cures, machine_in
 from tests.addin.test_buttons import add_model, frame

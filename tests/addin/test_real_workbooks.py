@@ -3,9 +3,9 @@
 import openpyxl
 import pytest
 
-from ratescape.links import formulas
+from ratescape.model.link import formulas
 from tests.addin.test_linking import flat_model
-from tests.calc.books import cell
+from tests.model.calc.books import cell
 from tests.model.models import linked, written
 from tests.model.styles import BASE, VALUE
 

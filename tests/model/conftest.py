@@ -2,8 +2,8 @@ from contextlib import closing
 
 import pytest
 
-from ratescape.hosts import installed
-from ratescape.hosts.program import Program
+from ratescape.model.evaluators import installed
+from ratescape.model.evaluators.program import Program
 
 
 @pytest.fixture(autouse=True)

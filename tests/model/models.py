@@ -11,14 +11,15 @@ from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.formula import ArrayFormula
 
 from ratescape.base.grid import Cell
-from ratescape.calc.edits import Edited
-from ratescape.calc.plan import Plan
-from ratescape.files.model_file import read_model
-from ratescape.hosts.working_copy import Copy
-from ratescape.jobs.model import feeding, linking, outputs
-from ratescape.jobs.model.answering import Answering
-from tests.calc.books import book, cell, ref
+from ratescape.model import feeding, outputs
+from ratescape.model.book.edits import Edited
+from ratescape.model.book.model_file import read_model
+from ratescape.model.calc.plan import Plan
+from ratescape.model.link import linking
+from ratescape.model.link.answering import Answering
+from ratescape.model.working_copy import Copy
 from tests.helpers import make, settings_of
+from tests.model.calc.books import book, cell, ref
 
 
 @cache
@@ -45,7 +46,7 @@ def as_cells(rows):
 
 
 def written(path, cells, names=None):
-    """As a program writes it, with no stored values. `cells` are as in tests/calc/books.py."""
+    """As a program writes it, with no stored values. `cells` are as in tests/model/calc/books.py."""
     contents, made = book(cells), openpyxl.Workbook()
     made.active.title = "Model"
     for sheet in contents.sheets[1:]:

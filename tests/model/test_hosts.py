@@ -17,11 +17,12 @@ from addin.selftest import checks
 from ratescape.base.errors import RatescapeError
 from ratescape.base.types import silent
 from ratescape.curves import par, spot
-from ratescape.hosts import installed
-from ratescape.jobs.model import feeding, in_place, linking, outputs, tail, unlinking
-from ratescape.jobs.model.answering import Answering
-from tests.calc.books import cell, ref
+from ratescape.model import feeding, in_place, outputs, tail
+from ratescape.model.evaluators import installed
+from ratescape.model.link import linking, unlinking
+from ratescape.model.link.answering import Answering
 from tests.helpers import settings_of
+from tests.model.calc.books import cell, ref
 from tests.model.models import as_cells, column, fed, scenarios, written
 
 SET = {"scenarios": 24, "years": 3, "maturities": "1Y, 5Y, 10Y, 30Y"}

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 
 import ratescape
 from ratescape import RatescapeError
-from ratescape.calc.functions import FUNCTIONS
 from ratescape.measures.statistics import cte
+from ratescape.model.calc.functions import FUNCTIONS
 from tests.annuity_by_hand import present_value_of_surplus
 from tests.helpers import make, values
 from tests.model.models import calculated, edited_xml, written

@@ -1,1 +1,0 @@
-"""Link, Unlink, Run model and Find the tail, on any `hosts.workbook.Workbook`."""

@@ -1,0 +1,1 @@
+"""What a workbook holds, and the reading and patching of its file."""

@@ -1,0 +1,203 @@
+"""Reads a user's model: every formula, and the values that were stored with them."""
+
+import datetime as dt
+import hashlib
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
+
+from ratescape.base import limits
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Area, areas_of, column_number
+from ratescape.files.package import MAIN, Package
+from ratescape.model.book.contents import Contents, ExcelTable, Key, Ref, Written
+from ratescape.model.book.values import ERRORS, Error, Plain
+
+_ROW, _CELL, _VALUE, _FORMULA = (MAIN + tag for tag in ("row", "c", "v", "f"))
+_column = cache(column_number)
+
+
+@dataclass
+class ModelFile:
+    package: Package
+    contents: Contents
+    percents: set[Key] = field(default_factory=set)
+    dates: set[Key] = field(default_factory=set)
+    """The cells that are formatted as such."""
+    merged: list[Ref] = field(default_factory=list)
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.package.content).hexdigest()
+
+
+def read_model(path: Path, unread: Collection[str] = ()) -> ModelFile:
+    package = Package.read(path)
+    try:
+        return _Reader(package, unread).read()
+    except (RatescapeError, MemoryError):
+        raise
+    except Exception:  # a damaged file can make the XML and zip libraries raise almost anything
+        raise package.damaged() from None
+
+
+def _area(address: str) -> Area:
+    return areas_of("", f"=Sheet!{address}")[0][1]
+
+
+def _is_on(element: Element | None, name: str, otherwise: str = "0") -> bool:
+    return (otherwise if element is None else element.get(name, otherwise)) in ("1", "true")
+
+
+def _unescaped(text: str) -> str:
+    return (
+        re.sub(r"_x([0-9A-Fa-f]{4})_", lambda found: chr(int(found[1], 16)), text) if "_x" in text else text
+    )
+
+
+def _text(item: Element) -> str:
+    """Without any guide to its pronunciation."""
+    runs = [*item.iterfind(f"{MAIN}t"), *item.iterfind(f"{MAIN}r/{MAIN}t")]
+    return _unescaped("".join(each.text or "" for each in runs))
+
+
+class _Reader:
+    def __init__(self, package: Package, unread: Collection[str]) -> None:
+        self.package, self.contents = package, Contents(list(package.sheets), hidden_rows={})
+        self.contents.unread = [each for each in unread if each in package.sheets]
+        self.model = ModelFile(package, self.contents)
+        parts = package.related(package.workbook, "sharedStrings")
+        self.strings = [_text(item) for part in parts for item in package.tree(part)]
+        self.kinds_of_format: dict[str | None, set[Key]] = {}
+        for part in package.related(package.workbook, "styles"):
+            self._read_styles(package.tree(part))
+
+    def _read_styles(self, styles: Element) -> None:
+        own = styles.iterfind(f"{MAIN}numFmts/{MAIN}numFmt")
+        patterns = {
+            **BUILTIN_FORMATS,
+            **{int(each.attrib["numFmtId"]): each.attrib["formatCode"] for each in own},
+        }
+        for at, style in enumerate(styles.iterfind(f"{MAIN}cellXfs/{MAIN}xf")):
+            pattern = patterns.get(int(style.get("numFmtId", 0)), "")
+            if "%" in pattern.replace('"%"', "").replace("\\%", ""):
+                self.kinds_of_format[str(at)] = self.model.percents
+            elif is_date_format(pattern):
+                self.kinds_of_format[str(at)] = self.model.dates
+
+    def read(self) -> ModelFile:
+        contents, book = self.contents, self.package.tree(self.package.workbook)
+        calculation = book.find(MAIN + "calcPr")
+        contents.dates_from_1904 = _is_on(book.find(MAIN + "workbookPr"), "date1904")
+        # A program that writes a workbook asks for this, and stores zeros or values of its own making.
+        contents.is_calculated = not _is_on(calculation, "fullCalcOnLoad")
+        contents.is_on_manual = calculation is not None and calculation.get("calcMode") == "manual"
+        contents.rounds = not _is_on(calculation, "fullPrecision", "1")
+        if calculation is not None and _is_on(calculation, "iterate"):
+            contents.most_change = float(calculation.get("iterateDelta", 0.001))
+        for name in book.iterfind(f"{MAIN}definedNames/{MAIN}definedName"):
+            owner = name.get("localSheetId")
+            prefix = f"{contents.sheets[int(owner)]}!" if owner else ""
+            contents.names[(prefix + name.attrib["name"]).lower()] = "=" + (name.text or "#REF!")
+        for sheet, part in self.package.sheets.items():
+            if part and sheet not in contents.unread:
+                self._read_sheet(sheet, part)
+                found = self.package.related(part, "table")
+                contents.tables = [
+                    *contents.tables,
+                    *(_table(sheet, self.package.tree(each)) for each in found),
+                ]
+        stored = [contents.values.get(cell) for cell in contents.formulas]
+        contents.is_calculated &= any(stored)
+        return self.model
+
+    def _read_sheet(self, sheet: str, part: str) -> None:
+        contents, shared, row = self.contents, dict[str, Written](), -1
+        assert contents.hidden_rows is not None
+        with self.package.archive.open(part) as file:
+            for _, element in ElementTree.iterparse(file):
+                if element.tag == _ROW:
+                    row = int(element.get("r", row + 2)) - 1
+                    if _is_on(element, "hidden"):
+                        contents.hidden_rows.setdefault(sheet, set()).add(row)
+                    self._read_row(sheet, row, element, shared)
+                    element.clear()
+                    if max(len(contents.values), len(contents.formulas)) > limits.MODEL_CELLS:
+                        raise RatescapeError(
+                            f"{self.package.name}: it has more than {limits.MODEL_CELLS:,} cells. Take out "
+                            "the sheets that your outputs do not need, or use the Run model button."
+                        )
+                elif element.tag == MAIN + "mergeCell":
+                    self.model.merged.append(Ref(sheet, _area(element.attrib["ref"])))
+
+    def _read_row(self, sheet: str, row: int, element: Element, shared: dict[str, Written]) -> None:
+        column, values = -1, self.contents.values
+        for cell in element.iterfind(_CELL):
+            address = cell.get("r")
+            column = _column(address.rstrip("0123456789")) if address else column + 1
+            if not len(cell):
+                continue
+            key, value, formula = (sheet, row, column), self._value(cell), cell.find(_FORMULA)
+            if value is not None:
+                values[key] = value
+            if (kind := self.kinds_of_format.get(cell.get("s"))) is not None:
+                kind.add(key)
+            if formula is not None:
+                self._read_formula(key, formula, shared, "cm" in cell.attrib)
+                self.contents.is_calculated &= value is not None
+
+    def _value(self, cell: Element) -> Plain:
+        kind, text = cell.get("t", "n"), cell.findtext(_VALUE)
+        if kind == "n":
+            number = float(text) if text else None
+            return number if number is None or math.isfinite(number) else Error.NUM
+        if kind == "inlineStr":
+            inside = cell.find(MAIN + "is")
+            return "" if inside is None else _text(inside)
+        if kind == "str" or not text:
+            return _unescaped(text or "") if kind == "str" else None
+        if kind == "d":
+            epoch = dt.datetime(1904, 1, 1) if self.contents.dates_from_1904 else dt.datetime(1899, 12, 30)
+            return (dt.datetime.fromisoformat(text).replace(tzinfo=None) - epoch) / dt.timedelta(1)
+        return (
+            self.strings[int(text)]
+            if kind == "s"
+            else text == "1"
+            if kind == "b"
+            else ERRORS.get(text, Error.VALUE)
+        )
+
+    def _read_formula(self, key: Key, formula: Element, shared: dict[str, Written], spills: bool) -> None:
+        kind, text, contents = formula.get("t"), formula.text, self.contents
+        if kind == "dataTable":
+            text = f"TABLE({formula.get('r1', '')},{formula.get('r2', '')})"
+        if text:
+            contents.formulas[key] = made = Written("=" + text, key[1], key[2], kind == "array")
+            if kind == "shared":
+                shared[formula.attrib["si"]] = made
+        elif kind == "shared":
+            contents.formulas[key] = shared[formula.attrib["si"]]
+        if text and kind in ("array", "dataTable"):
+            contents.arrays[key] = area = _area(formula.attrib["ref"])
+            if area.height * area.width > limits.MODEL_CELLS:
+                raise self.package.damaged()
+            contents.spills.update([key] * spills)
+
+
+def _table(sheet: str, table: Element) -> ExcelTable:
+    whole, header, totals = (
+        _area(table.attrib["ref"]),
+        _is_on(table, "headerRowCount", "1"),
+        _is_on(table, "totalsRowCount"),
+    )
+    columns = table.iterfind(f"{MAIN}tableColumns/{MAIN}tableColumn")
+    body = whole._replace(top=whole.top + header, height=whole.height - header - totals)
+    headings = [_unescaped(each.attrib["name"]) for each in columns]
+    return ExcelTable(table.attrib["displayName"], sheet, body, headings, header, totals)

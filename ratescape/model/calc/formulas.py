@@ -1,0 +1,122 @@
+"""A workbook's formulas, each compiled once however far it was filled."""
+
+import gc
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ratescape.base.grid import Cell
+from ratescape.model.book.contents import Contents, Key, Ref
+from ratescape.model.book.values import Declined
+from ratescape.model.calc.compiling import Compiler, Step
+from ratescape.model.calc.frame import Frame, spread
+from ratescape.model.calc.reads import Reads, reads_of
+from ratescape.model.calc.values import Block, Value, block_of
+
+
+def raising() -> np.errstate:
+    """The operators count on this."""
+    return np.errstate(all="raise", under="ignore")
+
+
+class DeclinedAt(Declined):
+    def __init__(self, cell: Key, reason: object) -> None:
+        super().__init__(f"{Cell(*cell)} cannot be calculated by the built-in engine, because {reason}.")
+        self.cell = cell
+
+
+class Formulas:
+    def __init__(self, contents: Contents) -> None:
+        self.contents = contents
+        self._reads: dict[tuple[object, str], Reads] = {}
+        self._steps: dict[tuple[object, str, bool], Step] = {}
+
+    def reads(self, cell: Key) -> Reads:
+        tree = self.contents.tree(self.contents.formulas[cell])
+        found = self._reads.get((tree, cell[0]))
+        if found is None:
+            found = self._reads[tree, cell[0]] = reads_of(tree, self.contents, cell[0])
+        return found
+
+    def named_by(self, reads: Reads, cell: Key) -> list[Key | Ref]:
+        _, row, column = cell
+        found: list[Key | Ref] = [
+            (sheet, top + down * row, left + across * column)
+            for sheet, top, down, left, across in reads.cells
+        ]
+        if reads.ranges or reads.parts:
+            refs = [Ref(sheet, node.area(row, column)) for sheet, node in reads.ranges]
+            refs += [self.contents.table_part(node, cell) for node in reads.parts]
+            found += [ref.cell or ref for ref in refs]
+        return found
+
+    def step(self, cell: Key) -> Step:
+        formula = self.contents.formulas[cell]
+        key = (self.contents.tree(formula), cell[0], formula.is_array)
+        found = self._steps.get(key)
+        if found is None:
+            found = self._steps[key] = Compiler(self.contents, cell[0], formula.is_array).formula(key[0])
+        return found
+
+    def results(self, frame: Frame, cell: Key, step: Step) -> list[tuple[Key, Value]]:
+        """Of each cell that the formula fills."""
+        frame.sheet, frame.row, frame.column = cell
+        value = step(frame)
+        area = self.contents.arrays.get(cell)
+        if area is None and type(value) is not Block:
+            return [(cell, 0.0 if value is None else value)]
+        block, area = block_of(value), area or Cell(*cell).area
+        is_free = cell in self.contents.spills or (
+            cell not in self.contents.arrays and self.contents.formulas[cell].is_array
+        )
+        if is_free and block.shape != area[2:]:
+            raise Declined("it spills over other cells than those that were stored for it")
+        items = spread(block, *area[2:])
+        return [(at, 0.0 if item is None else item) for at, item in zip(Ref(cell[0], area).cells(), items)]
+
+    def frame(self, values: dict[Key, Value], extent: tuple[int, int]) -> Frame:
+        return Frame(self.contents, values, extent)
+
+
+class Index:
+    """Finds which of some cells lie in a range."""
+
+    def __init__(self, cells: Iterable[Key]) -> None:
+        self._rows: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for sheet, row, column in cells:
+            self._rows[sheet][column].append(row)
+        for columns in self._rows.values():
+            for rows in columns.values():
+                rows.sort()
+
+    def within(self, ref: Ref) -> list[Key]:
+        sheet, (top, left, height, width) = ref
+        columns = self._rows[sheet]
+        wanted = range(left, left + width) if width < len(columns) else sorted(columns)
+        return [
+            (sheet, row, column)
+            for column in wanted
+            if left <= column < left + width and (rows := columns.get(column))
+            for row in rows[bisect_left(rows, top) : bisect_left(rows, top + height)]
+        ]
+
+
+def extent_of(cells: Iterable[Key]) -> tuple[int, int]:
+    """The rows and columns that hold them all."""
+    _, rows, columns = zip(("", 0, 0), *cells)
+    return max(rows) + 1, max(columns) + 1
+
+
+@contextmanager
+def seldom_collecting() -> Iterator[None]:
+    """A model is millions of small objects that all stay in use. Looking through them again and again for
+    garbage would take a third of the time."""
+    before = gc.get_threshold()
+    gc.set_threshold(1_000_000, 50, 100)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)

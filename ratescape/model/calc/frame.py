@@ -1,0 +1,123 @@
+"""The cell that is being calculated, and how it reads others."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ratescape.base import limits
+from ratescape.base.grid import Area
+from ratescape.model.book.contents import Contents, Key, Ref
+from ratescape.model.book.values import Declined, Error
+from ratescape.model.calc.values import Block, Value, block_of
+
+WORKING_NUMBERS = 6_000_000  # that one array of a formula may hold, over all the scenarios in hand
+
+
+class TooWide(Exception):
+    """Fewer scenarios must be taken at once."""
+
+
+class Union(list[Ref]):
+    """Several ranges as one argument."""
+
+
+Branch = tuple[Key, int, int]
+"""The cell, which choice in its formula, and which way."""
+
+
+class Frame:
+    def __init__(self, contents: Contents, values: dict[Key, Value], extent: tuple[int, int]) -> None:
+        self.contents, self.values, self.extent = contents, values, extent
+        self.sheet, self.row, self.column = "", 0, 0
+        self.count = 1
+        """Of the scenarios in hand."""
+        self.blocks: dict[Ref, Block] = {}
+        self.keeps: Callable[[Ref], bool] = lambda ref: False
+        """Whether a range's values will stay as they are for as long as they are in `blocks`."""
+        self.took: Callable[[Branch, np.ndarray], None] = lambda branch, scenarios: None
+        self.reaching: np.ndarray | None = None
+        """The scenarios that reach the part of the formula in hand, if not all."""
+        self.variables: dict[str, Any] = {}
+
+    @property
+    def cell(self) -> Key:
+        return self.sheet, self.row, self.column
+
+    def check_size(self, items: int, varies: bool) -> None:
+        if items > limits.RANGE_CELLS:
+            raise Declined(f"it works on more than {limits.RANGE_CELLS:,} cells at once")
+        if varies and self.count > 1 and items * self.count > WORKING_NUMBERS:
+            raise TooWide
+
+    def block(self, ref: Ref) -> Block:
+        if (found := self.blocks.get(ref)) is not None:
+            return found
+        sheet, (top, left, height, width) = ref
+        # A whole column is cut one blank row past the last row in use on any sheet, so that all agree.
+        rows, columns = (
+            min(size, most + 1) if size > longest else size
+            for size, most, longest in zip((height, width), self.extent, (max(self.extent[0], 20_000), 8_000))
+        )
+        self.check_size(rows * columns, False)
+        get, across = self.values.get, range(left, left + columns)
+        found = Block(
+            rows, columns, [get((sheet, row, at)) for row in range(top, top + rows) for at in across]
+        )
+        found.is_cut = (rows, columns) != (height, width)
+        if self.keeps(ref):
+            self.blocks[ref] = found
+        return found
+
+    def as_block(self, given: Any) -> Block:
+        if type(given) is Union:
+            raise Declined("it gives several ranges to a function that takes one")
+        return self.block(given) if type(given) is Ref else block_of(given)
+
+    def as_value(self, given: Any, is_array: bool) -> Value:
+        """A single value, or a `Block` of several."""
+        if type(given) is Block:
+            return given.at(0, 0) if given.shape == (1, 1) else given
+        if type(given) is Union:
+            return Error.VALUE
+        if type(given) is not Ref:
+            return given
+        if given.area[2:] == (1, 1):
+            return self.values.get((given.sheet, given.area.top, given.area.left))
+        return self.block(given) if is_array else self.as_value(self.intersected(given), False)
+
+    def intersected(self, ref: Ref) -> Ref | Error:
+        """The one cell of a range that is in this cell's row or column."""
+        top, left, height, width = ref.area
+        row, column = top if height == 1 else self.row, left if width == 1 else self.column
+        return Ref(ref.sheet, Area(row, column)) if ref.holds((ref.sheet, row, column)) else Error.VALUE
+
+    def each(self, function: Callable[..., Value], args: Sequence[Any], over: Sequence[int]) -> Block:
+        """On each item of the arrays that are at those places among the arguments."""
+        blocks = [args[at] for at in over]
+        height, width = max(each.height for each in blocks), max(each.width for each in blocks)
+        self.check_size(height * width, self.count > 1 and any(map(_varies, args)))
+        columns = [
+            spread(arg, height, width) if at in over else [arg] * (height * width)
+            for at, arg in enumerate(args)
+        ]
+        made = Block(height, width, list(map(function, *columns)))
+        made.is_cut = any(each.is_cut for each in blocks)
+        return made
+
+
+def _varies(value: Any) -> bool:
+    return block_of(value).varies
+
+
+def spread(block: Block, height: int, width: int) -> Sequence[Value]:
+    """Its items for a larger array. One row or column is repeated, and what is missing is #N/A."""
+    if block.shape == (height, width):
+        return block.items
+    rows = [0] * height if block.height == 1 else range(height)
+    columns = [0] * width if block.width == 1 else range(width)
+    return [
+        block.items[row * block.width + column] if row < block.height and column < block.width else Error.NA
+        for row in rows
+        for column in columns
+    ]

@@ -1,0 +1,104 @@
+"""Which cells a formula can read. A cell that is wrongly left out would be taken for a constant, which no
+comparison with stored values could show. So whatever reads cells without naming them is listed apart."""
+
+from dataclasses import dataclass, field
+
+from openpyxl.utils import FORMULAE
+
+from ratescape.model.book.contents import Contents
+from ratescape.model.book.tree import BINDING, Call, Name, Node, Range, TablePart
+from ratescape.model.book.values import Declined
+from ratescape.model.calc.branching import CHOICES
+from ratescape.model.calc.functions import FUNCTIONS
+
+PASSING = ("RAND", "RANDBETWEEN", "RANDARRAY", "TODAY", "NOW")
+"""Their stored value is one draw, or one day."""
+
+_EXCELS_OWN = frozenset({*FORMULAE, *FUNCTIONS, *CHOICES, *BINDING, *PASSING, "()", "LET"})
+_WORKED_OUT = ("OFFSET", "INDIRECT", ":", "#")
+_ADDRESS_ONLY = ("ROW", "COLUMN", "ROWS", "COLUMNS")
+_STRETCHED = {"SUMIF": 0, "AVERAGEIF": 0, "LOOKUP": 1}
+"""Their third argument is stretched to the size of this one."""
+
+
+@dataclass
+class Unnamed:
+    """Cells that are known only once a part of the formula has been calculated."""
+
+    node: Node
+    deciding: "Reads"
+    """What that part's address depends on."""
+    sized_as: Node | None = None
+
+
+@dataclass
+class Reads:
+    cells: list[tuple[str, int, int, int, int]] = field(default_factory=list)
+    """The sheet; the row and 1 if the formula's own is added to it; and the column likewise."""
+    ranges: list[tuple[str, Range]] = field(default_factory=list)
+    parts: list[TablePart] = field(default_factory=list)
+    unnamed: list[Unnamed] = field(default_factory=list)
+    names: set[str] = field(default_factory=set)
+    """In lower case."""
+    functions: set[str] = field(default_factory=set)
+    foreign: set[str] = field(default_factory=set)
+    """Functions that are not Excel's own, and so may read anything."""
+
+
+def is_excels_own(call: Call) -> bool:
+    spelling = call.spelling.lower()
+    return call.name != "TABLE" and (call.name in _EXCELS_OWN or spelling.startswith(("_xlfn.", "_xlpm.")))
+
+
+def _is_a_place(node: Node) -> bool:
+    return isinstance(node, Range | Name | TablePart) or (
+        isinstance(node, Call) and node.name in (*_WORKED_OUT, "INDEX", "()")
+    )
+
+
+@dataclass
+class _Reader:
+    contents: Contents
+    sheet: str
+
+    def add(self, found: Reads, node: Node, for_address: bool = False, depth: int = 0) -> Reads:
+        """With `for_address`, only what decides where the node points."""
+        if isinstance(node, Name):
+            found.names.add(node.name.lower())
+            if depth > 20:
+                raise Declined(f"the name {node.name} is defined by way of itself")
+            if meaning := self.contents.meaning(node, self.sheet):
+                self.add(found, meaning, for_address, depth + 1)
+        elif isinstance(node, Call):
+            self._add_call(found, node, for_address, depth)
+        elif isinstance(node, TablePart) and not for_address:
+            found.parts.append(node)
+        elif isinstance(node, Range) and not for_address:
+            for sheet in self.contents.sheets_of(node, self.sheet):
+                if node.rows and node.columns and node.is_cell and not depth:
+                    (row, is_row_fixed), (column, is_column_fixed) = node.rows[0], node.columns[0]
+                    found.cells.append((sheet, row, int(not is_row_fixed), column, int(not is_column_fixed)))
+                else:
+                    found.ranges.append((sheet, node))
+        return found
+
+    def _add_call(self, found: Reads, node: Call, for_address: bool, depth: int) -> None:
+        name, args = node.name, node.args
+        found.functions.add(name)
+        if not is_excels_own(node):
+            found.foreign.add(name)
+        for at, each in enumerate(args):
+            passes_on = (
+                name in ("()", "@") or (name == "INDEX" and not at) or (name in ("IF", "CHOOSE") and at)
+            )
+            is_address = name in (*_ADDRESS_ONLY, ":", "#") or (name == "OFFSET" and not at)
+            self.add(found, each, is_address or bool(for_address and passes_on), depth)
+        if name in _WORKED_OUT and not for_address:
+            found.unnamed.append(Unnamed(node, self.add(Reads(), node, True, depth)))
+        if name in _STRETCHED and len(args) == 3 and _is_a_place(sized := args[_STRETCHED[name]]):
+            deciding = self.add(self.add(Reads(), args[2], True, depth), sized, True, depth)
+            found.unnamed += [Unnamed(args[2], deciding, sized)] * _is_a_place(args[2])
+
+
+def reads_of(tree: Node, contents: Contents, sheet: str) -> Reads:
+    return _Reader(contents, sheet).add(Reads(), tree)

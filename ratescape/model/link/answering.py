@@ -1,0 +1,78 @@
+"""Answers Link's questions without a person: from a list, and then with its own suggestions."""
+
+from collections.abc import Sequence
+
+from ratescape.base import cells
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Area
+from ratescape.model.book.addresses import places_in
+from ratescape.model.book.contents import Contents
+from ratescape.model.link.asking import Cancelled
+
+_YES, _NO = ("y", "yes"), ("n", "no")
+
+
+class Answering:
+    def __init__(self, answers: Sequence[str], takes_suggestions: bool) -> None:
+        self.answers, self.takes_suggestions = [str(each).strip() for each in answers], takes_suggestions
+        self.contents = Contents()
+        """Of the model, for an answer that names cells."""
+        self.record: list[str] = []
+        """Each question, with its answer."""
+
+    def ask(self, question: str, suggested: str) -> str:
+        """Where there is neither an answer nor leave to take the suggestion."""
+        taking = f"Add --yes to take the suggestion, which is {suggested}, or give" if suggested else "Give"
+        raise RatescapeError(f"Link has a question.\n\n{question}\n\n{taking} your answer with --answer.")
+
+    def _answer(self, question: str, suggested: str) -> str:
+        if self.answers and self.answers[0].lower() not in (*_YES, *_NO):  # those are for the confirmation
+            return self.answers.pop(0)
+        return suggested if self.takes_suggestions and suggested else self.ask(question, suggested)
+
+    def _noted(self, question: str, answer: str) -> None:
+        self.record.append(f"{' '.join(question.split())} Answer: {answer}.")
+
+    def text(self, question: str, suggested: str = "") -> str:
+        self._noted(question, answer := self._answer(question, suggested))
+        return answer
+
+    def choose(self, question: str, choices: Sequence[str], suggested: int | None = None) -> int:
+        """An answer is a choice's number, or words that only it holds."""
+        listed = "\n".join([question, *(f"{number}. {each}" for number, each in enumerate(choices, 1))])
+        stops = suggested is None or choices[suggested].startswith("I am not sure")
+        answer = self._answer(listed, "" if stops or suggested is None else str(suggested + 1))
+        fitting = [at for at, each in enumerate(choices) if answer.lower() == each.lower()]
+        fitting = fitting or [at for at, each in enumerate(choices) if answer.lower() in each.lower()]
+        if (number := cells.whole_number(answer)) is not None:
+            fitting = [number - 1] * (1 <= number <= len(choices))
+        if len(fitting) != 1:
+            raise RatescapeError(
+                f"'{answer}' is not one of the choices. Answer with a choice's number.\n\n{listed}"
+            )
+        self._noted(question, choices[fitting[0]])
+        return fitting[0]
+
+    def point(self, question: str) -> tuple[str, Area] | None:
+        return places_in(self.contents, self.text(question.replace("Select", "Name")), "The answer")[0]
+
+    def confirm(self, question: str, suggest_no: bool = False) -> None:
+        """It takes the next answer only if that is yes or no, so that a later link's answers can follow."""
+        if self.answers and self.answers[0].lower() in (*_YES, *_NO):
+            answer = self.answers.pop(0)
+        elif self.takes_suggestions and suggest_no:
+            raise RatescapeError(
+                f"Link suggests that you stop.\n\n{question}\n\nTo go on all the same, add --answer yes."
+            )
+        else:
+            answer = "yes" if self.takes_suggestions else self.ask(question, "no" if suggest_no else "yes")
+        if answer.lower() not in _YES:
+            raise Cancelled
+        self.record += question.split("\n\n")[:-1]
+
+    def check_all_used(self) -> None:
+        if self.answers:
+            raise RatescapeError(
+                f"The answer '{self.answers[0]}' was not needed, so the answers may be out of order. Leave "
+                "it out, or run without answers to see each question."
+            )

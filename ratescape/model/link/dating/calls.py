@@ -1,0 +1,101 @@
+"""Reads NPV, XNPV, PV, FV and PMT."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ratescape.model.book.contents import Ref
+from ratescape.model.book.tree import Call, Constant
+from ratescape.model.calc.values import Block, block_of
+from ratescape.model.link.dating.algebra import ONE
+from ratescape.model.link.dating.arithmetic import Term
+from ratescape.model.link.dating.dependents import at_trials
+from ratescape.model.link.dating.terms import ACROSS, Dated, Loose, Many, Use
+
+if TYPE_CHECKING:
+    from ratescape.model.link.dating.reading import Reading
+
+READ = ("NPV", "XNPV", "PV", "FV", "PMT")
+
+
+def read(reading: "Reading", node: Call) -> Term:
+    rate = reading.term(node.args[0], True)
+    with reading.mode(is_array=reading.is_array or node.name.endswith("NPV")):
+        others = [reading.term(each) for each in node.args[1:]]
+        if type(rate) is not Loose or rate.kind != "rate" or len(node.args) < 3 - (node.name == "NPV"):
+            return reading.unread([rate, *others], f"it gives the rate to {node.name} as no rate")
+        values = reading.numbers(node.args[0]) or [math.nan] * 4
+        n = reading.power_in([1 + each for each in values[1:2] + values[1:]], rate.source, may_vote=True)
+        rate = replace(rate, is_pure=n is not None and not rate.is_bent)
+        if (n and not -ONE <= n < 0) or rate.has_if or (node.name == "XNPV" and not rate.is_pure):
+            return reading.no_path(
+                f"it gives {node.name} a rate that is changed in a way that Link cannot follow"
+            )
+        step = abs(n or rate.n)
+        return (_net_present if node.name.endswith("NPV") else _annuity)(reading, node, rate, step, others)
+
+
+def _is_number(value: object) -> bool:
+    return at_trials(value) is not None
+
+
+def _net_present(reading: "Reading", node: Call, rate: Loose, step: float, terms: list[Term]) -> Dated:
+    """NPV gives no period to a blank or a text."""
+    blocks, places, count = [block_of(reading.whole_value(each)) for each in node.args[1:]], [], 0.0
+    if node.name == "XNPV":
+        days = [at_trials(each) for each in blocks[1].items]
+        if terms[1] or None in days or blocks[0].shape != blocks[1].shape:
+            return reading.no_path("the dates of its XNPV are not a range like that of its cash flows")
+        places = [
+            (blocks[0].shape, [(int(each[1]) - int(days[0][1])) / 365 for each in days if each and days[0]])
+        ]
+        count = max(places[0][1])
+    for block in blocks if node.name == "NPV" else ():
+        own: list[float] = []
+        for item in block.items:
+            count += _is_number(item)
+            own.append(count * _is_number(item))
+        places.append((block.shape, own))
+    if any(block.is_cut or (1 not in block.shape and not rate.is_pure) for block in blocks):
+        return reading.no_path(f"its {node.name} takes whole columns, or a block with a changed rate")
+    use = reading.use(rate, count * step, call=node, step=step, places=places)
+    for argument, term, (_, periods) in zip(node.args[1:], terms, places):
+        found = reading.model.part(argument, reading.cell, True, is_raw=True)
+        items = term.items if type(term) is Many else [term] * len(periods)
+        cells = found.cells() if type(found) is Ref and not found.cell else [None] * len(periods)
+        for cell, item, period in zip(cells, items, periods):
+            if cell and (period or node.name == "XNPV"):
+                reading.flow(cell, use.at.plus(period * step))
+            if item and (period or node.name == "XNPV"):
+                _at(reading, item, use, period * step, slack=(-ONE, ONE))
+    return Dated(use.at, step * (node.name == "NPV"), count * step, reading.cell)
+
+
+def _at(reading: "Reading", term: Term, use: Use, after: float, **more: object) -> None:
+    """An amount that the function takes to fall that long after the start of its use."""
+    if type(term) is Many or (type(term) is Loose and term.kind != "power"):
+        reading.no_path("the rate also sets its payments")
+    elif term and (dated := reading.dated(term)).at:
+        reading.tie(ACROSS, dated.at, use.start.plus(after), **more)
+
+
+def _annuity(reading: "Reading", node: Call, rate: Loose, step: float, terms: list[Term]) -> Term:
+    periods, amounts = reading.number(node.args[1]), [*terms[1:3], None][:2]
+    has_payments = node.name == "PMT" or not (isinstance(node.args[2], Constant) and not node.args[2].value)
+    if terms[0] or any(terms[3:]) or any(type(reading.whole_value(each)) is Block for each in node.args):
+        return reading.no_path(f"its {node.name} works on an array, or its term depends on the rate")
+    if periods == 0:
+        return reading.unread(amounts, "the rate also sets its payments")
+    if not periods > 0 or (abs(periods - round(periods)) > 1e-9 and (has_payments or not rate.is_pure)):
+        return reading.no_path(f"the term of its {node.name} is not a whole number of payments")
+    length = periods * step
+    use = reading.use(rate, -length if node.name == "FV" else length, call=node, step=step)
+    if node.name == "PMT":
+        _at(reading, amounts[0], use, 0)
+    elif type(amounts[0]) is Loose:
+        reading.no_path("the rate also sets its payments")
+    _at(reading, amounts[1], use, 0 if node.name == "FV" else length)
+    if node.name == "PMT":
+        return reading.level([Dated(use.at, 0, length), *(each for each in amounts if type(each) is Dated)])
+    rests = reading.level([each for each in amounts[:1] if type(each) is Dated]).rests_on
+    return Dated(use.at, min(use.n, 0), max(use.n, 0), reading.cell, rests_on=rests)

@@ -1,0 +1,282 @@
+"""Gives each use the scenario's rate for its span, in native formulas.
+
+Where a use is a power of (1 + rate), the level rate that earns what the path does over its span is exact, so
+that rate is written in place of the reference. Any other use is taken period by period.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from functools import partial, reduce
+
+from ratescape.base.grid import Cell
+from ratescape.model.book.contents import Key
+from ratescape.model.book.tree import Call, Constant, Name, Node, Range, TablePart, walk, written
+from ratescape.model.link import formulas
+from ratescape.model.link.dating.placing import Placing
+from ratescape.model.link.dating.terms import Use
+
+Time = float | str
+"""In the rate's periods from today, or a formula for that."""
+
+
+def _number(value: float) -> str:
+    twelfths = round(value * 24)
+    if value != round(value, 6) and abs(value * 24 - twelfths) < 1e-9:
+        return f"({twelfths // 2}/12)" if twelfths % 2 == 0 else f"({twelfths}/24)"
+    return f"{value + 0.0:.15g}" if value >= 0 else f"({value:.15g})"
+
+
+def _text(time: Time) -> str:
+    return time if isinstance(time, str) else _number(time)
+
+
+def _after(start: float, step: float, count: Time) -> Time:
+    if not isinstance(count, str):
+        return start + step * count
+    moved = count if step == 1 else f"{_number(step)}*{count}"
+    return f"({_number(start)}+{moved})" if start else moved
+
+
+def counting(count: str, is_down: bool = True) -> str:
+    """1, 2, 3 and so on, in any version of Excel."""
+    function, line = ("ROW", "'RS Links'!$A:$A") if is_down else ("COLUMN", "'RS Links'!$1:$1")
+    return f"{function}(INDEX({line},1):INDEX({line},{count}))"
+
+
+class Rewriting:
+    def __init__(self, placing: Placing, period: float, link: int, flat_rate: str) -> None:
+        """`flat_rate` is a formula for the model's own rate, which holds before today."""
+        self.placing, self.reading, self.period, self.link, self.flat_rate = (
+            placing,
+            placing.reading,
+            period,
+            link,
+            flat_rate,
+        )
+        self._cell: Key | None = None
+        self.contents, self.convention = self.reading.model.contents, self.reading.convention
+
+    def _grown(self, time: Time, may_be_past: bool) -> str:
+        """The logarithm of what 1 today grows to by then."""
+        flat = self.convention.force_formula(self.flat_rate)
+        if not isinstance(time, str):
+            if time <= 0:
+                return f"{_number(time)}*{flat}" if time else "0"
+            return formulas.growth(_number(time * self.period), self.link)
+        ahead = f"(({time}>0)*{time})" if may_be_past else time
+        grown = formulas.growth(ahead if self.period == 1 else f"({_number(self.period)}*{ahead})", self.link)
+        return f"({grown}+({time}<0)*{time}*{flat})" if may_be_past else grown
+
+    def rate(self, start: Time, end: Time, length: Time, may_be_past: bool = False) -> str:
+        """As the model quotes it."""
+        first, last = self._grown(start, may_be_past), self._grown(end, may_be_past)
+        grown = last if first == "0" else f"({last}-{first})"
+        return self.convention.rate_formula(grown if length == 1 else f"{grown}/{_text(length)}")
+
+    def _with_rate(self, cell: Key, node: Node, rate: str, home: str, is_array: bool = False) -> str:
+        """That part of the cell's formula, as a formula on the sheet `home` would write it."""
+        targets = self.reading.targets
+
+        def instead(part: Node) -> str | None:
+            if (target := targets.get((cell, part))) is not None:
+                if target in self.reading.model.rates:
+                    return rate
+                tree = self.contents.tree(self.contents.formulas[target])
+                return f"({self._with_rate(target, tree, rate, home, is_array)})"
+            if (
+                is_array
+                and isinstance(part, Call)
+                and part.name in ("MAX", "MIN")
+                and any((cell, each) in targets for each in walk(part))
+            ):
+                sign = "+" if part.name == "MAX" else "-"  # they would reduce an array to one number
+                args = [f"({written(each, Cell(*cell), instead)})" for each in part.args]
+                return reduce(lambda a, b: f"(({a}+{b}{sign}ABS({a}-{b}))/2)", args)
+            is_moved = cell != self._cell and (
+                isinstance(part, TablePart) or (cell[0] != home and isinstance(part, Range | Name))
+            )
+            if is_moved and (places := self.contents.places(part, cell)) and len(places) == 1:
+                return places[0].area.address(places[0].sheet)
+            return None
+
+        return written(node, Cell(*cell), instead)
+
+    def _factors(
+        self, use: Use, base: Callable[[str, bool], str], start: float, count: Time, is_down: bool = True
+    ) -> str:
+        """An array: the value at `start` of 1 paid after 1, 2, 3 and so on steps. `base` gives one step's
+        growth at a rate."""
+        steps, is_past = counting(_text(count), is_down), start < 0
+        if use.loose.is_pure:
+            rate = self.rate(
+                start, _after(start, use.step, steps), f"({_text(_after(0, use.step, steps))})", is_past
+            )
+            return f"{base(rate, False)}^-{steps}"
+        logs, other = f"LN({self._each_period(use, base, start, steps)})", counting(_text(count), not is_down)
+        return (
+            f"EXP(-MMULT(1*({steps}>={other}),{logs}))"
+            if is_down
+            else f"EXP(-MMULT({logs},1*({steps}>={other})))"
+        )
+
+    def _each_period(
+        self, use: Use, base: Callable[[str, bool], str], start: float, steps: str, step: float = 0
+    ) -> str:
+        step = step or use.step
+        return base(
+            self.rate(_after(start - step, step, steps), _after(start, step, steps), step, start < 0), True
+        )
+
+    def _factor(self, use: Use, base: Callable[[str, bool], str], start: float, count: str) -> str:
+        """The last of `_factors`."""
+        if not use.loose.is_pure:
+            return f"EXP(-SUMPRODUCT(LN({self._each_period(use, base, start, counting(count))})))"
+        length = f"({_text(_after(0, use.step, count))})"
+        return f"{base(self.rate(start, _after(start, use.step, count), length, start < 0), False)}^-{count}"
+
+    def _of_call(self, use: Use, start: float, text: Callable[[Node], str]) -> str:
+        assert use.call
+        name, (first, *args), cell = use.call.name, use.call.args, use.cell
+
+        def base(rate: str, is_array: bool) -> str:
+            return f"(1+{self._with_rate(cell, first, rate, cell[0], is_array)})"
+
+        given = [f"({text(each) or 0})" for each in (*args, *[Constant(0.0)] * 2)]
+        if name == "XNPV":
+            years = f"((INT({text(args[1])})-INT(INDEX({text(args[1])},1)))/365)"
+            length = f"({_text(_after(0, use.step, years))}+({years}=0))"
+            rate = self.rate(start, _after(start, use.step, years), length, start < 0)
+            return f"SUMPRODUCT({text(args[0])},{base(rate, False)}^-{years})"
+        if name == "NPV":
+            return (
+                "("
+                + "+".join(
+                    self._of_flows(use, base, start, text(each), *own) for each, own in zip(args, use.places)
+                )
+                + ")"
+            )
+        count, last = given[0], self._factor(use, base, start, given[0])
+        annuity = f"SUMPRODUCT({self._factors(use, base, start, count)})"
+        if given[3] != "(0)":
+            annuity = f"({annuity}+({given[3]}<>0)*(1-{last}))"
+        paid = "0" if given[1] == "(0)" else f"{given[1]}*{annuity}"
+        lump = f"+{given[2]}*{last}" * (given[2] != "(0)")
+        if name == "PMT":
+            return f"(-({given[1]}{lump})/{annuity})"
+        return f"(-({paid}{lump}))" if name == "PV" else f"(-({given[2]}+{paid})/{last})"
+
+    def _of_flows(
+        self,
+        use: Use,
+        base: Callable[[str, bool], str],
+        start: float,
+        flows: str,
+        shape: tuple[int, int],
+        periods: Sequence[float],
+    ) -> str:
+        own = [each for each in periods if each]
+        if not own:
+            return "0"
+        if shape == (1, 1):
+            return f"({flows})*{self._factor(use, base, start, _number(own[0]))}"
+        if 1 in shape and list(periods[: len(own)]) == own:
+            before, is_down = own[0] - 1, shape[1] == 1
+            count = f"{'ROWS' if is_down else 'COLUMNS'}({flows})"
+            factors = self._factors(use, base, start + before * use.step, count, is_down)
+            return f"SUMPRODUCT({flows},{factors})" + (
+                f"*{self._factor(use, base, start, _number(before))}" if before else ""
+            )
+        width = shape[1]
+        items = (
+            f"INDEX({flows},{at // width + 1},{at % width + 1})*"
+            + self._factor(use, base, start, _number(each))
+            for at, each in enumerate(periods)
+            if each
+        )
+        if not use.loose.is_pure:
+            return "+".join(items)
+        rows = (
+            ",".join(f"{each or 1:g}" for each in periods[top : top + width])
+            for top in range(0, len(periods), width)
+        )
+        return f"SUMPRODUCT({flows},{self._factor(use, base, start, '{' + ';'.join(rows) + '}')})"
+
+    def _of_annuity(self, use: Use) -> str:
+        assert use.annuity
+        at, (_, _, first, count, scale) = self.placing.since_today(use.at), use.annuity
+        times = _after(at + first - use.step, use.step, counting(str(count)))
+        grown = self._grown(times, at + first < 0)
+        return f"({_number(scale)}*SUMPRODUCT(EXP({self._grown(at, False)}-{grown})))"
+
+    def _stepwise(self, use: Use, start: float) -> str:
+        assert use.loose.stepwise
+        _, node, exponent = use.loose.stepwise
+        step, whole, sign = abs(use.n / exponent), int(abs(exponent) + 1e-9), "-" * (exponent < 0)
+
+        def base(rate: str, is_array: bool) -> str:
+            return f"({self._with_rate(use.cell, node, rate, use.cell[0], is_array)})"
+
+        logs = f"SUMPRODUCT(LN({self._each_period(use, base, start, counting(str(whole)), step)}))"
+        if (part := abs(exponent) - whole) > 1e-9:
+            rate = self.rate(start + whole * step, start + abs(use.n), part * step)
+            logs += f"+{_number(part)}*LN({base(rate, False)})"
+        return f"EXP({sign}({logs}))"
+
+    def _in_array(self, uses: Sequence[Use], text: Callable[[Node], str]) -> str:
+        """The rate for each item of an array of powers."""
+        first, since = uses[0], self.placing.since_today
+        assert first.loose.exponents
+        node, times, own = first.loose.exponents
+        n = f"({_text(_after(first.n - times * own, times, f'({text(node)})'))})"
+        is_past = min(since(each.start) for each in uses) < 0
+        if since(first.at) == since(uses[-1].at):
+            return self.rate(since(first.at), _after(since(first.at), 1, n), f"({n}+({n}=0))", is_past)
+        return self.rate(
+            since(first.start), _after(since(first.start), 1, f"ABS{n}"), f"(ABS{n}+({n}=0))", is_past
+        )
+
+    def formula(self, cell: Key, uses: Sequence[Use], is_flat: bool = False) -> str | None:
+        """Without the equals sign. None if it needs no change. With `is_flat`, it keeps the flat rate."""
+        self._cell = cell
+        instead: dict[Node, Callable[[], str]] = {}
+        by_leaf: dict[object, list[Use]] = defaultdict(list)
+        for use in uses:
+            by_leaf[use.loose.leaves[0], bool(use.annuity)].append(use)
+
+        def text(node: Node) -> str:
+            return written(node, Cell(*cell), lambda part: instead[part]() if part in instead else None)
+
+        for like in by_leaf.values():
+            instead |= self._replacing(like, text, is_flat)
+        return text(self.contents.tree(self.contents.formulas[cell])) if instead else None
+
+    def _replacing(
+        self, like: Sequence[Use], text: Callable[[Node], str], is_flat: bool
+    ) -> dict[Node, Callable[[], str]]:
+        use = like[0]
+        cell, start = use.cell, self.placing.since_today(use.start)
+        if is_flat:
+            rate = self.flat_rate
+        elif use.loose.exponents and not use.call:
+            rate = self._in_array(like, text)
+        elif start + abs(use.n) <= 0 or not use.n or (use.is_idle and (start < 0 or use.call)):
+            return {}
+        elif use.annuity:
+            return {use.annuity.gap: lambda: self._of_annuity(use), use.annuity.divisor: lambda: "1"}
+        elif use.call:
+            return {use.call: lambda: self._of_call(use, start, text)}
+        elif use.loose.stepwise:
+            return {use.loose.stepwise.node: lambda: self._stepwise(use, start)}
+        else:
+            rate = self.rate(start, start + abs(use.n), abs(use.n))
+        return {node: partial(self._with_rate, cell, node, rate, cell[0]) for _, node in use.loose.leaves}
+
+    def formulas(self, flat: Collection[Key], pins_flat: bool) -> dict[Key, str]:
+        """With `pins_flat`, the rate's own cell is to change, so the cells that stay flat need their own."""
+        uses = self.reading.uses_in
+        made = {
+            cell: self.formula(cell, uses[cell], cell in flat)
+            for cell in sorted(uses)
+            if pins_flat or cell not in flat
+        }
+        return {cell: formula for cell, formula in made.items() if formula}

@@ -1,0 +1,196 @@
+"""What the link of a flat rate must give: on level scenarios, on the feed's own, and on a path that is level
+but for one year."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ratescape.base.grid import Cell
+from ratescape.model.book.contents import Key, Ref, Written
+from ratescape.model.book.edits import Edited
+from ratescape.model.book.workbook import Entry
+from ratescape.model.calc.plan import Plan
+from ratescape.model.link import formulas, lookup, proving
+from ratescape.model.link.dating.dependents import at_trials
+from ratescape.model.link.dating.placing import Placing
+from ratescape.model.link.kept import Link
+from ratescape.model.link.scenario import Scenario
+
+_ASIDE = "RS Trial"
+
+
+class FlatProof:
+    def __init__(
+        self,
+        placing: Placing,
+        rate: Cell,
+        period: float,
+        inexact: set[Key],
+        outputs: Sequence[Cell],
+        doubt: float,
+    ) -> None:
+        """`inexact` are the cells that use the rate and do not follow the path."""
+        self.placing, self.reading, self.model = placing, placing.reading, placing.model
+        self.rate, self.period, self.outputs, self.doubt = rate, period, outputs, doubt
+        self.own, self.second = self.model.rates[rate][:2]
+        self.force = self.reading.convention.force(self.own) / period
+        self.inexact = self.model.after(inexact)
+
+    def _span(self, start: Any, length: float) -> tuple[float, float]:
+        first = self.placing.since_today(start) * self.period
+        return first, first + abs(length) * self.period
+
+    def _by_hand(self, scenario: Scenario) -> dict[Cell, float]:
+        """Of each cell that is one cash flow times one factor, with no formula of the link's."""
+        found = {}
+        for cell, value in self.reading.values.items():
+            was = self.model.contents.values.get(cell)
+            if value.is_exact and value.at and cell not in self.inexact and type(was) is float:
+                span = np.maximum(self._span(value.start, value.near), 0)
+                excess = float(np.diff(scenario.grown(span) - self.force * span)[0])
+                found[Cell(*cell)] = was * math.exp(-math.copysign(1, value.near) * excess)
+        return found
+
+    def expected(self, new: Mapping[Cell, Entry], link: Link, scenario: Scenario) -> dict[Cell, float]:
+        """On that scenario. What cannot be worked out by hand is the built-in engine's."""
+        edited, aside = Edited(self.model.contents), lookup.as_numbers(scenario, 0, 0)
+        for cell, value in zip(
+            Ref(_ASIDE, aside.used).cells(), (each for row in aside.cells(aside.used) for each in row)
+        ):
+            edited.enter(cell, float(value) if isinstance(value, int | float) else None)
+        edited.now.sheets += [lookup.NAME] * (lookup.NAME not in edited.now.sheets)
+        names = {name: area.address(_ASIDE) for name, area in aside.names.items()}
+        names |= {link.name: self.rate.area.address(self.rate.sheet)}
+        names |= {formulas.margin_name(link.number): "0", formulas.floor_name(link.number): '"none"'}
+        for name, formula in names.items():
+            edited.name(name, f"={formula}")
+        for cell, entry in new.items():
+            was = self.model.contents.formulas.get(cell)
+            edited.enter(cell, Written(entry, cell.row, cell.column, bool(was and was.is_array)))
+        survey = Plan(edited, list(new), is_survey=True)
+        found = {
+            cell: survey.frame.values.get(cell)
+            for cell in new
+            if cell not in survey.unknown and not survey.passing
+        }
+        return {cell: value for cell, value in found.items() if type(value) is float} | self._by_hand(
+            scenario
+        )
+
+    def trials(self, watched: Sequence[Cell], is_whole: bool) -> list[proving.Trial]:
+        convention = self.reading.convention
+
+        def trial(rate: float, words: str, **more: Any) -> proving.Trial:
+            level = Scenario.level(convention.force(rate) / self.period)
+            return proving.Trial(
+                f"on a level scenario at {words} {rate / convention.scale:.4%}", level, watched, **more
+            )
+
+        second = trial(self.second, "a second rate,", typed={self.rate: f"n{self.second!r}"})
+        is_pinned = self.rate in watched and any(
+            self.placing.since_today(use.start) < 0 for use in self.reading.uses
+        )
+        return [trial(self.own, "the model's own"), *[second] * (is_whole and not is_pinned)]
+
+    def tests(self, new: Collection[Cell]) -> list[proving.Test]:
+        spans: dict[Key, list[tuple[float, float]]] = defaultdict(list)
+        for use in self.reading.uses:
+            if use.cell in new and not use.is_idle and use.n:
+                spans[use.cell].append(self._span(use.start, use.n))
+        if not spans:
+            return []
+        first, last = (
+            extreme(each for own in spans.values() for span in own for each in span) for extreme in (min, max)
+        )
+        year = float(int((2 * max(first, 0) + last) / 3))
+        raised = self.reading.convention.force(self.second) / self.period
+        times = np.union1d(0.0, [year, year + 1, year + 2])
+        scenario = Scenario.earning(times, np.where(times == year, raised, self.force))
+        touched = {
+            cell
+            for cell, own in spans.items()
+            if any(a < year + 1 - 1e-9 and b > year + 1e-9 for a, b in own)
+        }
+        still = {Cell(*cell) for cell in spans} - self.model.after(touched) - self.inexact
+        moving = [
+            Cell(*cell)
+            for cell in touched - self.inexact
+            if len(spans[cell]) == 1 and self._stands_alone(cell)
+        ]
+        wanted = {cell: self.model.contents.values.get(cell) for cell in still} | self._by_hand(scenario)
+        wanted = {cell: value for cell, value in wanted.items() if type(value) is float}
+        equals = self._identities()
+        cells = list(dict.fromkeys([*wanted, *moving, *(cell for group in equals for cell in group)]))
+        return [
+            proving.Test(scenario, cells, partial(self._verdict, int(year) + 1, wanted, moving, equals))
+        ] * bool(cells)
+
+    def _stands_alone(self, cell: Key) -> bool:
+        """Whether its one use is sure to show in its value."""
+        values, own = at_trials(self.model.frame.values.get(cell)), self.reading.values.get(cell)
+        is_direct = all(each in self.reading.restating for each in self.model.before(cell))
+        uses = [use for use in self.reading.uses_in[cell] if not use.is_idle]
+        is_plain = (
+            own is not None
+            and uses[0].loose.is_pure
+            and (own.is_exact or own.is_interest or bool(uses[0].annuity))
+        )
+        return is_direct and is_plain and values is not None and values[0] != values[1]
+
+    def _identities(self) -> list[list[Cell]]:
+        """Values at one date that are equal at every flat rate, such as a reserve and the sum of its present
+        values."""
+        found: dict[object, list[Cell]] = defaultdict(list)
+        for cell, value in self.reading.values.items():
+            values = at_trials(self.model.frame.values.get(cell))
+            is_known = not value.is_mixed and cell not in self.inexact and cell not in self.model.unknown
+            if values and is_known and not math.isclose(values[1], values[2], rel_tol=1e-6, abs_tol=1e-7):
+                date = value.at and self.placing.since_today(value.at)
+                rests = frozenset(self.placing.since_today(each.at) for each in value.rests_on)
+                found[date, rests, *(f"{abs(each):.9e}" for each in values[1:])].append(Cell(*cell))
+        groups = [own for own in found.values() if own[1:] and any(self._is_headline(cell) for cell in own)]
+        return [own for own in groups if not self._are_copies(own)]
+
+    def _is_headline(self, cell: Cell) -> bool:
+        return cell in self.outputs or not self.model.longest_run(cell)
+
+    def _are_copies(self, cells: Sequence[Cell]) -> bool:
+        own = set(cells)
+        return (
+            sum(not (len(before := self.model.before(cell)) == 1 and before[0] in own) for cell in cells) < 2
+        )
+
+    def _verdict(
+        self,
+        year: int,
+        wanted: Mapping[Cell, Any],
+        moving: Sequence[Cell],
+        equals: Sequence[Sequence[Cell]],
+        found: Mapping[Cell, Any],
+    ) -> str:
+        when = f"with only year {year}'s rate raised"
+        proving.compare(found, wanted, when, self.doubt)
+        for cell in moving:
+            if found[cell] == self.model.contents.values.get(cell):
+                raise proving.Failed(f"{when}, {cell} did not move, though its dates include that year")
+        for first, *others in equals:
+            for cell in others:
+                pair = [
+                    abs(found[each]) if isinstance(found[each], float) else found[each]
+                    for each in (first, cell)
+                ]
+                if not proving.is_same(pair[0], pair[1], 0.1, self.doubt):
+                    raise proving.Failed(
+                        f"{first} and {cell} are equal at every flat rate, but differ {when}"
+                    )
+        parts = [f"{len({*wanted, *moving}):,} cells moved or stayed as their dates say"] * bool(
+            wanted or moving
+        )
+        parts += [f"{sum(map(len, equals)):,} values that are equal at every flat rate stayed equal"] * bool(
+            equals
+        )
+        return f"W{when[1:]}, {', and '.join(parts)}."

@@ -1,0 +1,289 @@
+"""Link for one cell that holds the model's flat rate."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ratescape.base import cells, kinds, limits, maturities
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Cell
+from ratescape.model.book.contents import Key, Ref, blocks
+from ratescape.model.book.workbook import Entry, Workbook
+from ratescape.model.link import axes, clues, flat_proof, formulas, kept, listing, proving
+from ratescape.model.link.asking import Asker, pick
+from ratescape.model.link.dating import reading
+from ratescape.model.link.dating.dependents import Dependents
+from ratescape.model.link.dating.groups import Group, groups_of, places
+from ratescape.model.link.dating.labels import Labels
+from ratescape.model.link.dating.placing import Placing
+from ratescape.model.link.dating.rewriting import Rewriting
+from ratescape.model.link.interview import Interview
+from ratescape.model.link.kept import Link
+from ratescape.model.link.lookup import Axes
+
+_PERIODS = {"years": "A year", "quarters": "A quarter", "months": "A month"}
+_LATER = "A value at a later date uses that scenario's rates after that date."
+
+
+def _period(interview: Interview, placing: Placing, value: float) -> float:
+    """The years for which the rate is quoted."""
+    convention = placing.reading.convention
+    if period := placing.period_by_labels():
+        return period
+    is_dated = any(use.call and use.call.name == "XNPV" for use in placing.reading.uses)
+    if is_dated or convention.periods not in (1, math.inf) or re.search(clues.A_YEAR, interview.heading):
+        return 1.0
+    if re.search(clues.PER_PERIOD, interview.heading) and (unit := axes.unit_in(interview.heading)):
+        return 1 / axes.UNITS[unit]
+    dates = placing.dates
+    ends = (dates.of(use.start.plus(abs(use.n))) for use in placing.reading.uses if not use.is_idle)
+    size, longest = (
+        abs(value) / convention.scale,
+        max((end - dates.earliest(family) for family, end in ends), default=0),
+    )
+    if (size >= 0.025 and longest <= 130) or any(0 < abs(use.n) < 0.3 for use in placing.reading.uses):
+        return 1.0
+    likely = "months" if longest > 130 and size < 0.012 else "years" if size >= 0.015 else ""
+    return 1 / axes.UNITS[pick(interview.asker, f"The rate of {size:.3%} is for how long?", _PERIODS, likely)]
+
+
+def _hidden_uses(book: Workbook, model: Dependents, rate: Cell, held: Entry) -> dict[Key, str]:
+    """Cells that move with the rate though no formula of theirs names it, as a VBA function's may."""
+    unread = {
+        Cell(*cell): why
+        for cell, why in model.survey.declined.items()
+        if cell not in model.cells and "data table" not in why
+    }
+    if not unread:
+        return {}
+    with book.calculating():
+        with book.undoing({rate: held}):
+            other = book.calculated(unread, {rate: f"n{model.rates[rate][1]!r}"})
+        own = book.calculated(unread)
+    return {
+        cell: why
+        for cell, why in unread.items()
+        if not proving.is_same(own[cell], other[cell], 0, book.doubt)
+    }
+
+
+def _left_flat(asker: Asker, groups: Sequence[Group]) -> set[Key]:
+    if len(groups) < 2:
+        return set()
+    lines = "\n".join(f"{number}. {group}" for number, group in enumerate(groups, 1))
+    likely = ", ".join(str(number) for number, group in enumerate(groups, 1) if group.seems_fixed)
+    answer = asker.text(
+        f"These groups of cells use the rate:\n{lines}\n\nWhich should stay at the flat rate, as a "
+        "guaranteed rate or a coupon should? Type their numbers, or none.",
+        likely or "none",
+    )
+    numbers = [] if answer.lower() in ("none", "0") else re.split(r"[,;\s]+", answer)
+    chosen = {kinds.whole(1, len(groups)).parse(each, "a group's number") for each in numbers}
+    if len(chosen) == len(groups):
+        raise RatescapeError("Every group would stay at the flat rate, so nothing was linked.")
+    return {cell for number in chosen for cell in groups[number - 1].cells}
+
+
+def _level_term(
+    asker: Asker, pathless: dict[Key, str], is_needed: bool, reach: float, has_others: bool
+) -> float:
+    """0 leaves those cells at the flat rate."""
+    if not pathless or (has_others and not is_needed):
+        return 0.0
+    first, why = next(iter(pathless.items()))
+    choices = {"level": "Use one level rate for each scenario, which is an approximation"}
+    choices |= {"flat": "Leave these cells at the flat rate"} if has_others else {}
+    question = (
+        f"These cells cannot follow a scenario's path: {places(list(pathless))}. For {Cell(*first)}, that is "
+        f"because {why}. What should Link do?"
+    )
+    if pick(asker, question, choices, "") == "flat":
+        return 0.0
+    answer = asker.text(
+        "The level rate will earn what each scenario does from today, over how many years?",
+        f"{reach if reach > 1 else 10:.4g}",
+    )
+    return kinds.real(0.01, limits.YEARS).parse(answer, "the term")
+
+
+def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change | None:
+    """Once the user has agreed to it. None if the cell is to be one maturity at one date instead."""
+    asker, contents = interview.asker, interview.contents
+    rate, value = Cell(interview.sheet, *interview.block[:2]), float(interview.held[0, 0])
+    if math.isnan(value):
+        held_now = book.read(rate.sheet, rate.area)[0][0]
+        if held_now is None and maturities.from_label(interview.heading):
+            return None
+        what = "is blank" if held_now is None else f"holds the text '{cells.text(held_now)[:40]}'"
+        raise RatescapeError(f"{rate} {what}. Link the cell that holds the model's rate as a number.")
+    if not -1 < value < 50:
+        raise RatescapeError(
+            f"{rate} holds {value:g}, which is no rate. Link the cell that holds the model's rate."
+        )
+    if contents.is_too_large:
+        raise RatescapeError(
+            "The model is too large to search for its discounting. Link its factors instead."
+        )
+    (held,), model = book.entries(rate.sheet, rate.area), Dependents(contents, {rate: value})
+    labels = Labels(model, book.read)
+    found = reading.read(model, labels.step_of)
+    found.pathless |= _hidden_uses(book, model, rate, held)
+    _check_hidden_sheets(book, contents.hidden_sheets, rate, held, model.rates[rate][1])
+    if not any(use.n for use in found.uses):
+        ways = {"level": "A level rate equivalent to each scenario", "one": "One maturity at one date"}
+        question = "No discounting depends on this cell. What is it to be?"
+        is_named = maturities.from_label(interview.heading)
+        if is_named and (not found.pathless or pick(asker, question, ways, "level") == "one"):
+            return None
+        if not found.pathless:
+            raise RatescapeError(
+                f"No formula discounts or accumulates at {rate}. Link the cell that the model uses."
+            )
+    placing, outputs = Placing(found, labels, asker), proving.outputs_of(book)
+    period = _period(interview, placing, value)
+    placing.settle_todays(outputs, period)
+    return _Flat(interview, book, placing, rate, held, value, period, outputs).confirmed(feed)
+
+
+def _check_hidden_sheets(
+    book: Workbook, sheets: Sequence[str], rate: Cell, held: Entry, other: float
+) -> None:
+    """A sheet whose formulas cannot be read is no obstacle if nothing on it moves with the rate."""
+    own = [Cell(*cell) for cell in book.contents().values if cell[0] in sheets] if sheets else []
+    if own:
+        with book.calculating():
+            with book.undoing({rate: held}):
+                moved = book.calculated(own, {rate: f"n{other!r}"})
+            now = book.calculated(own)
+        if cell := next(
+            (cell for cell in own if not proving.is_same(moved[cell], now[cell], 0, book.doubt)), None
+        ):
+            raise RatescapeError(
+                f"The sheet {cell.sheet} depends on the rate, and is protected with its formulas hidden. Use "
+                "Review > Unprotect Sheet, and link again."
+            )
+
+
+@dataclass
+class _Flat:
+    interview: Interview
+    book: Workbook
+    placing: Placing
+    rate: Cell
+    held: Entry
+    value: float
+    period: float
+    outputs: Sequence[Cell]
+
+    def __post_init__(self) -> None:
+        found, model, asker = self.placing.reading, self.placing.model, self.interview.asker
+        groups = groups_of(self.placing, self.period)
+        self.flat = _left_flat(asker, groups)
+        self.groups = [group for group in groups if group.cells[0] not in self.flat]
+        self.live = [use for use in found.uses if not use.is_idle and use.cell not in self.flat]
+        ends = (self.placing.since_today(use.start) + abs(use.n) for use in self.live)
+        self.reach = max(ends, default=0.0) * self.period
+        behind = model.behind(self.outputs)
+        needed = {
+            cell: why
+            for cell, why in found.pathless.items()
+            if not self.outputs or cell in behind or cell not in model.cells
+        }
+        self.pathless = needed or found.pathless
+        self.term = _level_term(asker, self.pathless, bool(needed), self.reach, bool(self.groups))
+
+    def _words(self, count: int) -> str:
+        parts = []
+        if self.groups:
+            own = [cell for group in self.groups for cell in group.cells]
+            parts.append(
+                f"the scenario's own rate for each date up to year {self.reach:.4g}, in {count:,} cells: "
+                f"{places(own)}"
+            )
+        if self.term:
+            parts.append(
+                f"the level rate equivalent to the scenario over {self.term:g} years, for "
+                f"{places(list(self.pathless))}"
+            )
+        if left := [*self.flat, *(() if self.term else self.placing.reading.pathless)]:
+            parts.append(f"the flat rate is left in {places(left)}")
+        return "; ".join(parts)
+
+    def _entries(self, number: int) -> tuple[dict[Cell, Entry], dict[Cell, Entry]]:
+        """What each cell holds, and what it is to hold."""
+        contents, convention = self.interview.contents, self.placing.reading.convention
+        own = repr(self.value) if self.term else f"RS_Link_{number}"
+        made = Rewriting(self.placing, self.period, number, own).formulas(self.flat, bool(self.term))
+        old = {Cell(*cell): contents.text(cell) for cell in made}
+        new = {cell: formulas.tagged(made[cell], number, at, old[cell]) for at, cell in enumerate(old, 2)}
+        if self.term:
+            force = f"{formulas.growth(f'{self.term:.15g}', number)}*{self.period / self.term!r}"
+            level = formulas.floored(formulas.compounded(force, convention.periods), number)
+            level = level if convention.scale == 1 else f"100*{level}"
+            old[self.rate] = self.held
+            new[self.rate] = formulas.tagged(level, number, 1, self.held * self.held.startswith("="))
+        return old, new
+
+    def _warnings(self, feed: Axes) -> list[str]:
+        """Each is a reason to suggest No."""
+        found, placing = list(self.placing.doubts), self.placing
+        first = min((placing.since_today(use.start) for use in self.live), default=0) * self.period
+        if first >= feed.times[-1]:
+            found.append(f"Its first date, year {first:.4g}, is past the end of the scenarios.")
+        force = placing.reading.convention.force(self.value) / self.period
+        is_far_off = abs(force - self.interview.scenario.forces[0]) > 0.05
+        return [*(f"WARNING: {each}" for each in found), *[proving.FAR_OFF] * bool(is_far_off)]
+
+    def confirmed(self, feed: Axes) -> proving.Change:
+        interview, placing, number = self.interview, self.placing, kept.next_number(self.book)
+        old, new = self._entries(number)
+        self.book.check_free(blocks(new))
+        words = self._words(len(new) - bool(self.term))
+        link = Link(number, words, (max(self.reach, self.term), 0.0), (1, 1), [self.held], len(new))
+        inexact = {*self.flat, *placing.reading.pathless}
+        proof = flat_proof.FlatProof(placing, self.rate, self.period, inexact, self.outputs, self.book.doubt)
+        expected = proof.expected(new, link, interview.scenario)
+        was: dict[Cell, Any] = {cell: interview.contents.values.get(cell) for cell in expected}
+        warnings = self._warnings(feed)
+        paragraphs = [
+            f"The flat rate in {self.rate} will be replaced by {link.words}.",
+            "\n".join(map(str, self.groups)),
+            _LATER * any(placing.since_today(use.at) > 0 and use.n > 0 for use in self.live),
+            proving.was_and_will_be(was, {cell: expected[cell] for cell in new if expected.get(cell)}),
+            *placing.notes,
+            *self._data_table_notes(),
+            *(
+                f"The sheet {each} hides its formulas, and does not depend on the rate."
+                for each in interview.contents.hidden_sheets
+            ),
+            *listing.reach_notes(link, feed),
+            *warnings,
+            "The dates are read once: link again if you change the model's timing. Unlink puts everything "
+            "back. Link these cells?",
+        ]
+        interview.asker.confirm("\n\n".join(filter(None, paragraphs)), suggest_no=bool(warnings))
+        past = {use.cell for use in placing.reading.uses if use.cell not in new}
+        left = [] if self.term else blocks(inexact | past)
+        return proving.Change(
+            link,
+            Ref(self.rate.sheet, self.rate.area),
+            old,
+            new,
+            expected,
+            proof.trials(list(new), is_whole=not (self.term and self.flat)),
+            has_floor=bool(self.term),
+            restated=[
+                Cell(*cell) for cell in placing.reading.restating if cell not in placing.reading.values
+            ],
+            left_flat=left,
+            tests=proof.tests(new),
+        )
+
+    def _data_table_notes(self) -> list[str]:
+        return [
+            f"The what-if data table at {Cell(*cell)} varies this rate. It will no longer vary the linked "
+            "cells."
+            for cell in self.placing.reading.data_tables
+        ]

@@ -1,0 +1,390 @@
+"""Works out what a block of cells holds, from its numbers, its labels and the formulas that use it. It asks
+what those leave open, and suggests each answer."""
+
+import datetime as dt
+import math
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ratescape.base import cells, kinds, limits, maturities
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Area, Cell
+from ratescape.base.types import Floats
+from ratescape.curves.compounding import FREQUENCIES
+from ratescape.model.book.contents import Contents, Ref
+from ratescape.model.book.tree import walk
+from ratescape.model.book.values import Declined
+from ratescape.model.link import axes, clues, usage
+from ratescape.model.link.asking import Asker, Model, pick
+from ratescape.model.link.axes import Axis
+from ratescape.model.link.formulas import MOST_COUPONS
+from ratescape.model.link.meaning import FACTORS, KINDS, LAYOUTS, Meaning, Point
+from ratescape.model.link.scenario import Scenario
+from ratescape.model.link.timing import Timing
+
+_OWN = "own"
+
+
+class Instead(Exception):
+    """Other cells should be linked in place of those selected."""
+
+    def __init__(self, sheet: str, block: Area) -> None:
+        self.sheet, self.block = sheet, block
+
+
+def numbers_in(rows: list[list[Any]]) -> Floats:
+    return np.array([[cell if isinstance(cell, float) else math.nan for cell in row] for row in rows])
+
+
+@dataclass(frozen=True)
+class Interview:
+    asker: Asker
+    model: Model
+    contents: Contents
+    sheet: str
+    block: Area
+    today: dt.date | None
+    """The start curve's date."""
+    scenario: Scenario
+    """The one on RS Feed."""
+
+    def meaning(self) -> Meaning:
+        if self.block.height > 1 and self.block.width > 1:
+            return self._grid(self._labels(down=True), self._labels(down=False))
+        if self.block.height * self.block.width > 1:
+            return self._line(runs_down=self.block.width == 1)
+        term = self._term("Which maturity does this cell hold? For example 10Y.")
+        return self._rates(Meaning("one maturity", [self._date()], [term], True))
+
+    @cached_property
+    def _corner(self) -> Area:
+        return Area(max(self.block.top - axes.REACH, 0), max(self.block.left - axes.REACH, 0))
+
+    @cached_property
+    def _around(self) -> list[list[Any]]:
+        """The cells from `_corner` to the block's far corner."""
+        top, left = self._corner[:2]
+        return self.model.read(self.sheet, Area(top, left, self.block.bottom - top, self.block.right - left))
+
+    @cached_property
+    def held(self) -> Floats:
+        """NaN where there is no number."""
+        return numbers_in([row[-self.block.width :] for row in self._around[-self.block.height :]])
+
+    @cached_property
+    def heading(self) -> str:
+        """The words over a column, beside a row, or anywhere above a grid."""
+        above, left = self._around[: -self.block.height], self._around[-1][: -self.block.width]
+        over = axes.last_words([row[-1] for row in above][-2:])
+        if self.block.height == 1:
+            words = axes.last_words(left) or over * (self.block.width == 1)
+        elif self.block.width == 1:
+            words = over
+        else:
+            words = " ".join(
+                cell
+                for row in above[-3:]
+                for cell in row[-self.block.width - axes.NEAR :]
+                if isinstance(cell, str)
+            )
+        return words.lower().replace("_", " ")
+
+    @cached_property
+    def _timing(self) -> Timing:
+        return Timing(self.asker, self.today, self.heading)
+
+    @cached_property
+    def _cells(self) -> list[Cell]:
+        return Ref(self.sheet, self.block).cells()
+
+    @cached_property
+    def _use(self) -> usage.Use:
+        return (
+            usage.use_of(self._cells, self.contents)
+            if 1 in self.block[2:] and self._cells[1:]
+            else usage.Use()
+        )
+
+    @property
+    def are_units_known(self) -> bool:
+        """From the model's own factors, where each rate is for a year."""
+        return self._use.is_certain and self._use.layout == "path zero"
+
+    def _read_by(self, cell: Cell) -> list[Cell]:
+        """The single cells that its formula refers to."""
+        with suppress(Declined, KeyError):
+            nodes = walk(self.contents.tree(self.contents.formulas[cell]))
+            return [ref.cell for node in nodes for ref in self.contents.places(node, cell) or () if ref.cell]
+        return []
+
+    def found_labels(self, down: bool) -> list[Axis]:
+        return axes.beside(self._around, self._corner, self.block, down)
+
+    def _labels(self, down: bool) -> Axis:
+        found = self.found_labels(down)
+        if len(found) > 1:
+            likely = next((at for at, each in enumerate(found) if each.unit), 0)
+            return found[
+                self.asker.choose("Which cells give the times or maturities?", list(map(str, found)), likely)
+            ]
+        return found[0] if found else self._pointed(self.block.height if down else self.block.width)
+
+    def times(self, down: bool) -> list[Point]:
+        return self._timing.points(self._labels(down))
+
+    def _pointed(self, count: int) -> Axis:
+        place = self.block.address().replace("$", "")
+        lack = f"No rising times or maturities were found beside {place}."
+        if pointed := self.asker.point(f"{lack} Select the {count} cells that hold them."):
+            sheet, area = pointed
+            if sorted(area[2:]) == [1, count]:
+                down = area.width == 1
+                top, left = max(area.top - 2 * down, 0), max(area.left - axes.NEAR * (not down), 0)
+                wider = Area(top, left, area.bottom - top, area.right - left)
+                line = [cell for row in self.model.read(sheet, wider) for cell in row]
+                heading = axes.last_words(line[:-count])
+                if axis := axes.axis_at(area, line[-count:], heading, sheet * (sheet != self.sheet)):
+                    return axis
+            lack = f"{area.place(sheet)} is not a row or column of {count} rising times or maturities."
+        raise RatescapeError(
+            f"{lack} Select the rates alone, without their headings, or add labels such as 1, 2, 3."
+        )
+
+    def _term(self, question: str) -> Point:
+        named = maturities.from_label(self.heading)
+        return Point.fixed(maturities.parse(self.asker.text(question, maturities.label(named or 1))))
+
+    def _date(self) -> Point:
+        said = re.search(r"\b(?:at|in) (?:year|time) (\d+)", self.heading)
+        question = "How many years from today is that curve? At 0, every scenario has the start curve."
+        answer = self.asker.text(question, said[1] if said else "0")
+        years = cells.number(answer)
+        if years is None or not 0 <= years <= limits.YEARS:
+            raise RatescapeError(
+                f"'{answer}' is not a number of years from 0 to {limits.YEARS}. Click Link again."
+            )
+        return Point.fixed(float(years))
+
+    def _grid(self, down: Axis, across: Axis) -> Meaning:
+        if down.role != across.role:
+            times_run_down = down.role == "time" or across.role == "maturity"
+        else:
+            likely = "down" if not down.values[0] else "across" if not across.values[0] else ""
+            choices = {"down": str(down), "across": str(across)}
+            times_run_down = (
+                pick(self.asker, "Which are the times? The others are maturities.", choices, likely) == "down"
+            )
+        times, terms = (down, across) if times_run_down else (across, down)
+        return self._rates(
+            Meaning("grid", self._timing.of_rates(times), self._timing.points(terms), times_run_down)
+        )
+
+    def _line(self, runs_down: bool) -> Meaning:
+        values, found = self.held.ravel(), self.found_labels(runs_down)
+        places = np.array(found[0].values) if found else np.arange(float(values.size))
+        if layout := clues.factor_layout(values, places, self.heading):
+            axis = next((each for each in found if each.is_plain), found[0] if found else None)
+            return Meaning(layout, self._timing.of_factors(axis, values), [], runs_down)
+        margin = self._margin()
+        axis = self._labels(runs_down)
+        layout = self._layout(axis)
+        if layout in FACTORS:
+            return Meaning(layout, self._timing.of_factors(axis, values), [], runs_down)
+        if layout == "one date":
+            meaning = Meaning(layout, [self._date()], self._timing.points(axis), not runs_down)
+        elif layout == "one maturity":
+            term = self._term("Which maturity is it? For example 10Y.")
+            meaning = Meaning(layout, self._timing.of_rates(axis), [term], runs_down)
+        elif layout == "earned":
+            meaning = self.periods(self._timing.points(axis), runs_down)
+        else:
+            meaning = Meaning(layout, self._timing.points(axis), [], runs_down)
+        return self._with_margin(self._rates(meaning), margin)
+
+    def _layout(self, axis: Axis) -> str:
+        kind, used = clues.said(clues.KINDS, self.heading), self._use.layout
+        if self._use.is_certain and kind != "par" and not maturities.from_label(self.heading):
+            return used
+        if axis.role == "maturity" and used != "earned":
+            likely = {"forward": "earned", "par": "one date"}.get(kind, "path zero")
+        elif (
+            maturities.from_label(self.heading)
+            and kind != "forward"
+            and not axes.unit_in(self.heading.partition("per")[2])
+        ):
+            likely = "one maturity"
+        elif used or re.search(clues.EARNED, self.heading):
+            likely = used or "earned"
+            if (re.search(clues.EARNED, self.heading) and likely == "earned") or (kind, used) == (
+                "spot",
+                "path zero",
+            ):
+                return likely
+        elif re.search(r"factor|\bdf\b", self.heading):
+            likely = "accumulation" if "accum" in self.heading else "path discount"
+        else:
+            likely = {"spot": "path zero", "par": "one maturity"}.get(kind, "earned")
+        return pick(self.asker, f"What do these cells hold, against {axis}?", LAYOUTS, likely)
+
+    def periods(self, times: list[Point], runs_down: bool) -> Meaning:
+        if times[0].years:
+            first = times[0].moved(-min(times[1].years - times[0].years, times[0].years))
+            return Meaning("earned", times, [], runs_down, starts=[first, *times[:-1]])
+        choices = {
+            "from": "It is earned from 0 to the next label",
+            "to": "It is not used: each rate is earned up to its label",
+        }
+        likely = "to" if self._use.period_ends or not np.nan_to_num(self.held.flat[0]) else "from"
+        if pick(self.asker, "The labels begin at 0. What of the first rate?", choices, likely) == "to":
+            top, left, height, width = self.block
+            raise Instead(
+                self.sheet,
+                Area(top + 1, left, height - 1) if runs_down else Area(top, left + 1, 1, width - 1),
+            )
+        last = times[-1].moved(times[-1].years - times[-2].years)
+        return Meaning("earned", [*times[1:], last], [], runs_down, starts=times)
+
+    def _sources(self) -> tuple[str, Area, Floats] | None:
+        """The rates that every cell's formula is worked from: a like block, or one cell."""
+        found = list(map(self._read_by, self._cells))
+        first = self._cells[0]
+        for is_block in (True, False):
+            for head in (each for each in found[0] if each not in self._cells):
+                moved = (
+                    head._replace(
+                        row=head.row + cell.row - first.row, column=head.column + cell.column - first.column
+                    )
+                    for cell in self._cells
+                )
+                if all((each if is_block else head) in own for each, own in zip(moved, found)):
+                    area = Area(head.row, head.column, *(self.block[2:] if is_block else (1, 1)))
+                    values = numbers_in(self.model.read(head.sheet, area))
+                    is_rate = (
+                        abs(values - self.held).max() < 0.9 * abs(self.held).max() + 0.02
+                        and (values % 1).any()
+                    )
+                    if is_rate and (is_block or np.ptp(self.held - values) < 1e-12):
+                        return head.sheet, area, values
+        return None
+
+    def _margin(self) -> float:
+        """What the cells' formulas add to another rate, if that is to be kept, in the cells' own units."""
+        if (found := self._sources()) is None:
+            return 0.0
+        sheet, area, values = found
+        added, is_block = self.held - values, area[2:] != (1, 1)
+        margin = float(added.flat[0]) if np.ptp(added) < 1e-12 else 0.0
+        choices = {"source": f"Link {area.place(sheet)} instead, and keep these formulas"} if is_block else {}
+        if abs(margin) > 1e-12:
+            choices["margin"] = f"Link these cells, and keep their margin of {margin:.6g} on RS Links"
+        if not choices:
+            return 0.0
+        likely = next(iter(choices))
+        choices["replace"] = "Link these cells to the scenario's rate alone"
+        chosen = pick(self.asker, f"These cells are worked out from {area.place(sheet)}.", choices, likely)
+        if chosen == "source":
+            raise Instead(sheet, area)
+        return margin * (chosen == "margin")
+
+    def _with_margin(self, meaning: Meaning, margin: float) -> Meaning:
+        scale = (100 if meaning.is_percent else 1) * (meaning.period or 1)
+        if not margin and re.search(clues.INFLATION, self.heading) and np.isfinite(self.held.flat[0]):
+            gap = self.held.flat[0] / scale - math.expm1(self.scenario.forces[0])
+            question = "Inflation will be the short rate plus a margin. Which? This one keeps today's figure."
+            return replace(
+                meaning,
+                margin=kinds.rate(-0.5, 0.5).parse(self.asker.text(question, f"{gap:.2%}"), "the margin"),
+            )
+        return replace(meaning, margin=round(margin / scale, 12))
+
+    def _rates(self, meaning: Meaning) -> Meaning:
+        times, terms = meaning.times, meaning.terms
+        if (
+            times[0].years < 0
+            or (terms and terms[0].years < 0)
+            or (meaning.starts and meaning.starts[0].years < 0)
+        ):
+            raise RatescapeError("Some of these cells are before time 0. Select only those from time 0 on.")
+        kind = self._kind(len(terms)) if terms else "spot"
+        spans = np.diff([each.years for each in times])
+        period = (
+            round(float(spans[0]) * 12) / 12
+            if spans.size and np.ptp(spans) < 1e-9 and spans[0] < 0.9
+            else 0.0
+        )
+        is_percent = self.is_percent()
+        compounding = self._compounding(
+            kind, period, float(np.nan_to_num(abs(self.held)).max()) / (100 if is_percent else 1)
+        )
+        if kind == "par" and terms[-1].years * FREQUENCIES.get(compounding, 1) > MOST_COUPONS:
+            raise RatescapeError(
+                f"A linked par yield has at most {MOST_COUPONS} coupons. Select shorter maturities."
+            )
+        own = (
+            {"compounding": "annual", "period": period}
+            if compounding == _OWN
+            else {"compounding": compounding}
+        )
+        return replace(meaning, kind=kind, is_percent=is_percent, **own)
+
+    def _compounding(self, kind: str, period: float, size: float) -> str:
+        options = {
+            name: f"{name.title()}: a rate a year"
+            for name in FREQUENCIES
+            if (kind, name) != ("par", "continuous")
+        }
+        said, used, likely = clues.said(clues.COMPOUNDING, self.heading), self._use.compounding, "annual"
+        if kind == "par":
+            return (
+                said
+                if said in options
+                else pick(self.asker, "How often do the bonds pay coupons?", options, "semiannual")
+            )
+        if period:
+            options[_OWN] = f"Not annualised: each is the rate for {maturities.label(period)}"
+            is_small = 0 < size < 0.15 * period
+            says_own = re.search(clues.PER_PERIOD, self.heading) and not re.search(clues.A_YEAR, self.heading)
+            if is_small and says_own and used in ("", "as it is"):
+                return _OWN
+            if is_small and not re.search(clues.A_YEAR, self.heading):
+                # It could be a year's rate only where rates are very low.
+                likely = _OWN if used == "as it is" or size < self.scenario.forces[0] * period**0.5 else ""
+        elif used == "as it is":
+            used = "annual"
+        return said or (
+            used
+            if used in FREQUENCIES
+            else pick(self.asker, "How are the rates compounded?", options, likely)
+        )
+
+    def _kind(self, terms: int) -> str:
+        options = {
+            name: words.capitalize() for name, words in KINDS.items() if terms > 1 or name != "forward"
+        }
+        said = clues.said(clues.KINDS, self.heading)
+        likely = "par" if re.search(r"yield|treasur|gilt|bond|\bcmt\b|\bust\b|swap", self.heading) else "spot"
+        return said if said in options else pick(self.asker, "Which rates are they?", options, likely)
+
+    def is_percent(self) -> bool:
+        largest, says = float(np.nan_to_num(abs(self.held)).max()), re.search(clues.PERCENT, self.heading)
+        if largest > 1 or self._use.units:
+            return largest > 1 or self._use.units == "percent"
+        last = Area(self.block.bottom - 1, self.block.right - 1)
+        if self.model.shows_percent(self.sheet, last) or (0 < largest < 0.15 and not says):
+            return False
+        if says and largest > 0.25:
+            return True
+        choices = {"decimal": "0.045, or 4.5% in a cell formatted so", "percent": "4.5"}
+        likely = (
+            "percent"
+            if largest > 0.25 or (says and largest >= 0.1)
+            else ""
+            if says and largest
+            else "decimal"
+        )
+        return pick(self.asker, "How does the model want a rate of 4.5%?", choices, likely) == "percent"

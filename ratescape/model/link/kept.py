@@ -1,0 +1,122 @@
+"""RS Kept: a column for each link, with what its cells held. It is written once, and cleared by Unlink."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ratescape.base import cells
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Area, Cell, areas_of
+from ratescape.model.book.contents import Ref
+from ratescape.model.book.workbook import Entry, Names, Workbook, entries_of
+from ratescape.model.link.formulas import floor_name, margin_name
+from ratescape.model.link.lookup import proof_name
+from ratescape.sheets.model import area_name
+
+NAME = "RS Kept"
+_LEAD = "Ratescape keeps here what linked cells held, for Unlink. Change nothing."
+_WORDS = {"n": "number", "'": "text", "=": "formula", "b": "logical", "e": "error", "": "blank"}
+_TAGS = {word: tag for tag, word in _WORDS.items()}
+_HEAD = 5
+_MOST_AREAS = 100  # that fit in one name
+
+
+@dataclass(frozen=True)
+class Link:
+    number: int
+    words: str
+    reach: tuple[float, float]
+    shape: tuple[int, int]
+    contents: Sequence[Entry]
+    """Each cell, row by row."""
+    spread_over: int = 0
+    """For a flat rate, how many cells were linked, on any sheet. The block is then the rate's own cell."""
+
+    @property
+    def name(self) -> str:
+        return f"RS_Link_{self.number}"
+
+    @property
+    def kept_name(self) -> str:
+        return f"RS_Kept_{self.number}"
+
+    @property
+    def left_name(self) -> str:
+        """Of the cells that use a flat rate and were knowingly not linked."""
+        return f"RS_Unlinked_{self.number}"
+
+    def cells(self, book: Workbook) -> tuple[str, Area] | None:
+        """None if they have been deleted."""
+        formula = book.names.get(self.name.lower(), "#REF!")
+        return None if "#REF!" in formula else areas_of(self.name, formula)[0]
+
+    def place(self, book: Workbook) -> str:
+        found = self.cells(book)
+        return found[1].place(found[0]) if found else "deleted cells"
+
+
+def _flat_name(number: int) -> str:
+    return f"RS_Flat_{number}"
+
+
+def _numbers(book: Workbook, prefix: str) -> list[int]:
+    return sorted(int(found[1]) for name in book.names if (found := re.fullmatch(prefix + r"(\d+)", name)))
+
+
+def next_number(book: Workbook) -> int:
+    return 1 + max(_numbers(book, "rs_(?:kept|link)_"), default=0)
+
+
+def _read(book: Workbook, number: int) -> Link | None:
+    if "#REF!" in book.names[f"rs_kept_{number}"] or not (grid := book.named(f"RS_Kept_{number}")):
+        return None
+    column = [row[0] for row in grid.rows]
+    try:
+        words, time, term, height, width = column[:_HEAD]
+        pairs = (cell.partition(" ") for cell in column[_HEAD:])
+        contents = [_TAGS[word] + rest for word, _, rest in pairs]
+        count = int(book.names.get(_flat_name(number).lower(), "=0")[1:])
+        link = Link(
+            number, cells.text(words), (float(time), float(term)), (int(height), int(width)), contents, count
+        )
+        if len(contents) == link.shape[0] * link.shape[1]:
+            return link
+    except (ValueError, TypeError, KeyError, AttributeError):
+        pass
+    raise RatescapeError(
+        f"{grid.place(0, 0)}: what was kept for link {number} has been changed. Undo that, or give it up by "
+        f"deleting the name RS_Kept_{number} under Formulas > Name Manager."
+    )
+
+
+def links(book: Workbook) -> list[Link]:
+    return [link for number in _numbers(book, "rs_kept_") if (link := _read(book, number))]
+
+
+def keep(book: Workbook, link: Link, place: Ref, left_flat: Sequence[Ref]) -> None:
+    """Numbers are kept as text, which holds every digit."""
+    shown = [f"{_WORDS[entry[:1]]} {entry[1:]}" if entry else "blank" for entry in link.contents]
+    rows = [[cell] for cell in (link.words, *link.reach, *link.shape, *shown)]
+    area = Area(2, link.number - 1, len(rows))
+    for cell, entry in zip(Ref(NAME, area).cells(), book.entries(NAME, area) if book.has_sheet(NAME) else ()):
+        if entry:
+            raise RatescapeError(f"{cell} holds something of yours where the link is kept. Move it.")
+    names = {
+        area_name(NAME): "=" + Area(0, 0).address(NAME),
+        link.kept_name: "=" + area.address(NAME),
+        link.name: "=" + place.area.address(place.sheet),
+    }
+    if link.spread_over:
+        names[_flat_name(link.number)] = f"={link.spread_over}"
+    if left_flat:
+        names[link.left_name] = "=" + ",".join(own.address(sheet) for sheet, own in left_flat[:_MOST_AREAS])
+    book.enter(entries_of(NAME, Area(0, 0), [[_LEAD]]) | entries_of(NAME, area, rows), names)
+
+
+def forgetting(book: Workbook, link: Link) -> tuple[dict[Cell, Entry], Names]:
+    place = Ref(*areas_of(link.kept_name, book.names[link.kept_name.lower()])[0])
+    others = (name_of(link.number) for name_of in (_flat_name, margin_name, floor_name, proof_name))
+    names = [
+        name for name in (link.kept_name, link.name, link.left_name, *others) if name.lower() in book.names
+    ]
+    return dict.fromkeys(place.cells(), ""), dict.fromkeys(names)

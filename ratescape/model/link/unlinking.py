@@ -1,0 +1,71 @@
+"""Unlink."""
+
+from collections.abc import Sequence
+
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Cell
+from ratescape.model.book.contents import Ref, blocks
+from ratescape.model.book.workbook import Entry, Workbook
+from ratescape.model.link import formulas, kept, listing
+from ratescape.model.link.asking import Asker
+from ratescape.model.link.kept import Link
+
+
+def _chosen_link(book: Workbook, asker: Asker, selected: Sequence[Ref]) -> Link:
+    if not (links := kept.links(book)):
+        raise RatescapeError("Nothing in this workbook was linked by the Link button.")
+    for each in links:
+        found = each.cells(book)
+        if found and any(found[0] == sheet and found[1].within(area) for sheet, area in selected):
+            return each
+    choices = [f"{each.place(book)}: {each.words}" for each in links]
+    return links[asker.choose("Which link should be undone?", choices) if links[1:] else 0]
+
+
+def _restoring(book: Workbook, old: Link, place: Ref) -> tuple[dict[Cell, Entry], int]:
+    """What to enter, and how many kept cells no longer have a place. A cell is known by its tag, or by its
+    position if it has been typed over and the block has kept its shape."""
+    entries, placed = {}, set()
+    for position, (cell, entry) in enumerate(zip(place.cells(), book.entries(*place))):
+        tag = formulas.tag_of(entry)
+        if tag and tag[0] == old.number and 1 <= tag[1] <= len(old.contents):
+            entries[cell] = tag[2] or old.contents[tag[1] - 1]
+            placed.add(tag[1] - 1)
+        elif place.area[2:] == old.shape:
+            entries[cell] = old.contents[position]
+            placed.add(position)
+    return entries, len(old.contents) - len(placed)
+
+
+def _restoring_everywhere(book: Workbook, old: Link) -> tuple[dict[Cell, Entry], int]:
+    """A flat rate's cells are known by their tags alone, wherever they have been moved or copied to."""
+    contents, own = book.contents(), {}
+    if contents.hidden_sheets:
+        raise RatescapeError(
+            f"The sheet {contents.hidden_sheets[0]} is protected and hides its formulas, so Unlink cannot "
+            "look for linked cells there. Use Review > Unprotect Sheet, and click again."
+        )
+    for cell, written in contents.formulas.items():
+        if f'"Link {old.number} cell ' in written.text and (tag := formulas.tag_of(contents.text(cell))):
+            if tag[0] != old.number:
+                raise RatescapeError(
+                    f"{Cell(*cell)} also holds link {tag[0]}, a later one. Undo that one first."
+                )
+            own[Cell(*cell)] = tag
+    entries = {cell: original or old.contents[0] for cell, (_, _, original) in own.items()}
+    return entries, old.spread_over - len({tag[1] for tag in own.values()})
+
+
+def unlink(book: Workbook, asker: Asker, selected: Sequence[Ref] = ()) -> list[str]:
+    old = _chosen_link(book, asker, selected)
+    place, entries, homeless = old.place(book), dict[Cell, Entry](), len(old.contents)
+    if old.spread_over:
+        entries, homeless = _restoring_everywhere(book, old)
+    elif found := old.cells(book):
+        entries, homeless = _restoring(book, old, Ref(*found))
+    book.check_open({sheet for sheet, _ in blocks(entries)})
+    loss = f" {homeless:,} of its cells are gone or typed over, and what they held will be dropped."
+    asker.confirm(f"Put back what {place} held before it was linked?{loss * bool(homeless)}")
+    emptied, names = kept.forgetting(book, old)
+    book.enter(entries | emptied, names)
+    return [f"Unlinked {place}.", *book.write([listing.list_sheet(book, listing.feed_axes(book))])]

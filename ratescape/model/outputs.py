@@ -1,0 +1,85 @@
+"""The model's result cells: choosing them, finding them and naming them."""
+
+from collections.abc import Sequence
+
+from ratescape.base import cells
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Area, areas_of
+from ratescape.model.book.contents import Ref
+from ratescape.model.book.workbook import Workbook
+from ratescape.model.link.axes import last_words
+
+MOST_OUTPUTS = 500
+_LABEL_REACH = 4  # cells to the left
+
+
+def _names(book: Workbook, alive: bool = True) -> list[str]:
+    """The workbook's own first. A copy of a sheet gets one that belongs to that sheet."""
+    keys = (key for key in book.names if key.rpartition("!")[2] == "rs_outputs")
+    return sorted((key for key in keys if not alive or "#REF!" not in book.names[key]), key=len)
+
+
+def places_of_outputs(book: Workbook) -> list[Ref]:
+    names = _names(book) or _names(book, alive=False)
+    if not names:
+        raise RatescapeError(
+            "No outputs have been chosen. Select your model's results, and click Choose outputs."
+        )
+    if "!" in names[0] and names[1:]:
+        raise RatescapeError(
+            "Several sheets have outputs of their own, as copies of a sheet do. Select the results that you "
+            "want, and click Choose outputs."
+        )
+    places = [Ref(*each) for each in areas_of("RS_Outputs", book.names[names[0]])]
+    count = sum(area.height * area.width for _, area in places)
+    if count > MOST_OUTPUTS or not all(book.has_sheet(sheet) for sheet, _ in places):
+        raise RatescapeError(
+            f"RS_Outputs must be at most {MOST_OUTPUTS} cells of this workbook. Change it under Formulas > "
+            "Name Manager."
+        )
+    return places
+
+
+def copies_note(book: Workbook) -> list[str]:
+    if len(_names(book)) < 2:
+        return []
+    sheets = cells.listed(list(dict.fromkeys(sheet for sheet, _ in places_of_outputs(book))))
+    return [f"The outputs are those on {sheets}, not on a copy. To change that, click Choose outputs."]
+
+
+def _label(area: Area, beside: str, above: str) -> str:
+    if area.width == 1:
+        return beside or (above if area.height == 1 else "")
+    if area.height == 1 or not above:
+        return above
+    return f"{beside} {above}".strip()
+
+
+def labels(book: Workbook, sheet: str, area: Area) -> list[str]:
+    """Each output's name: for a column of outputs the text to its left, for a row the text above, and
+    else its address."""
+    top, left = max(area.top - 1, 0), max(area.left - _LABEL_REACH, 0)
+    around = book.read(sheet, Area(top, left, area.bottom - top, area.right - left))
+    found = []
+    for row in range(area.top, area.bottom):
+        for column in range(area.left, area.right):
+            beside = last_words(around[row - top][: area.left - left])
+            above = last_words([around[0][column - left]]) if area.top else ""
+            found.append(_label(area, beside, above) or Area(row, column).place(sheet))
+    return found
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    return [f"{name} ({index + 1})" if names.count(name) > 1 else name for index, name in enumerate(names)]
+
+
+def names_of_outputs(book: Workbook) -> list[str]:
+    return distinct([label for place in places_of_outputs(book) for label in labels(book, *place)])
+
+
+def choose(book: Workbook, chosen: Sequence[Ref]) -> None:
+    if sum(area.height * area.width for _, area in chosen) > MOST_OUTPUTS:
+        raise RatescapeError(f"There can be at most {MOST_OUTPUTS} outputs. Choose fewer.")
+    # While a sheet has its own name, Excel would change that one in place of the workbook's.
+    book.enter({}, dict.fromkeys(key for key in _names(book, alive=False) if "!" in key))
+    book.enter({}, {"RS_Outputs": "=" + ",".join(area.address(sheet) for sheet, area in chosen)})

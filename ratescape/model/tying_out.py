@@ -1,0 +1,134 @@
+"""Recalculated with its own inputs, a model must give the outputs that were stored with it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Cell
+from ratescape.model.book.contents import Key
+from ratescape.model.book.tree import Foreign, walk
+from ratescape.model.book.values import Declined, Error, Plain
+from ratescape.model.calc.engine import Differs, agree, shown, tolerance_of
+from ratescape.model.calc.plan import Plan
+from ratescape.model.evaluators.program import Program
+from ratescape.model.working_copy import Copy
+
+_STALE = (
+    "The likely cause is stale values. Open the model in Excel, press Ctrl+Alt+F9 to calculate it, and "
+    "save it."
+)
+
+
+class NotTied(RatescapeError):
+    pass
+
+
+class TieOut:
+    def __init__(self, copy: Copy, outputs: Sequence[Cell], macro: str) -> None:
+        """`copy` is one that nothing has been linked in."""
+        self.copy, self.outputs, self.macro, self.stored = copy, outputs, macro, copy.model.contents
+        self.survey = Plan(copy.edited, outputs, is_survey=True)
+        self.passing = dict(self.survey.passing)
+        self.behind = [cell for cell in self.survey.behind if cell not in copy.edited.cells]
+        self.has_values = any(map(self._is_stored, outputs))
+
+    def _is_stored(self, cell: Key) -> bool:
+        """A program that writes a workbook stores nothing for a formula, or a 0."""
+        return self.stored.is_calculated or bool(self.stored.values.get(cell))
+
+    def words(self, by: str) -> str:
+        if not self.has_values:
+            return (
+                f"{self.copy.model.package.name} stores no values for its outputs, so it could not be tied "
+                "out."
+            )
+        return f"The model tied out: on its own inputs, {by} gave the outputs that were stored with it."
+
+    def _error(self, cell: Key, found: Plain, by: str, cause: str) -> NotTied:
+        return NotTied(
+            f"The model does not tie out: on its own inputs, {by} gives {shown(found)} for {Cell(*cell)}, "
+            f"where the file has {shown(self.stored.values.get(cell))}. {cause}"
+        )
+
+    def by_engine(self) -> None:
+        """Raises `Declined` where it cannot tell. On manual calculation no stored value is taken on trust."""
+        try:
+            self.copy.engine.check(self.survey, self.behind, skips_declined=not self.stored.is_on_manual)
+        except Differs as error:
+            raise self._error(error.cell, error.found, "the built-in engine", _STALE) from None
+        if not self.stored.is_calculated and self.has_values:
+            self._compare(
+                lambda cells: dict(zip(cells, self.copy.engine.values(cells))), "the built-in engine"
+            )
+
+    def by_program(self, program: Program) -> None:
+        def values(cells: Sequence[Key]) -> dict[Key, Plain]:
+            return dict(zip(cells, self.copy.by_program(program, cells, self.macro)))
+
+        title = program.installed.title
+        if self.has_values:
+            self._compare(values, title)
+        elif Error.NAME in values(self.outputs).values() or self.survey.declined:
+            found = values(self.behind)
+            if cell := next((cell for cell in self.behind if found[cell] is Error.NAME), None):
+                raise NotTied(
+                    f"{title} gives #NAME? for {Cell(*cell)}. {self._cause(cell, Error.NAME, title)}"
+                )
+
+    def _compare(self, values: Callable[[Sequence[Key]], Mapping[Key, Plain]], by: str) -> None:
+        stored = self.stored.values
+        sizes = (abs(value) for cell in self.behind if type(value := stored.get(cell)) is float)
+        least = max(1e-14 * max(sizes, default=0), 10 * self.stored.most_change)
+
+        def differs(cell: Key, found: Any) -> bool:
+            was: Any = stored.get(cell, "")
+            was, found = (
+                float(each) if type(each) is bool else "" if each is None else each for each in (was, found)
+            )
+            if type(was) is Error and type(found) is Error:
+                return (was is Error.NAME) != (found is Error.NAME)  # LibreOffice has other codes
+            is_read = cell in self.stored.formulas and cell not in self.survey.declined
+            return self._is_stored(cell) and not agree(
+                found, was, max(least, is_read and tolerance_of(self.survey.formulas, cell))
+            )
+
+        if any(differs(cell, found) for cell, found in values(self.outputs).items()):
+            every = values([*self.behind, *self.outputs])
+            cell = next(cell for cell, found in every.items() if differs(cell, found))
+            raise self._error(cell, every[cell], by, self._cause(cell, every[cell], by))
+
+    def _cause(self, cell: Key, found: Plain, by: str) -> str:
+        try:
+            reads, nodes = (
+                self.survey.formulas.reads(cell),
+                list(walk(self.stored.tree(self.stored.formulas[cell]))),
+            )
+        except (Declined, KeyError):
+            return _STALE
+        if reads.foreign - {"TABLE"}:
+            cure = "Try --engine excel" if self.copy.macros else "If you trust its macros, add --macros"
+            return (
+                f"The likely cause is {min(reads.foreign)}, a VBA or add-in function. {cure}, or use the "
+                "Run model button in Excel."
+            )
+        if self.survey.circles:
+            return (
+                f"The likely cause is a circular reference, which {by} solves in its own way. Use the Run "
+                "model button in Excel, or --engine excel."
+            )
+        if cell in self.passing:
+            return (
+                f"The likely cause is {self.passing[cell]}, which differs at every calculation. Put a "
+                "number in its place."
+            )
+        if any(isinstance(node, Foreign) for node in nodes):
+            return (
+                "The likely cause is its link to another workbook. Use Data > Edit Links > Break Link in a "
+                "copy."
+            )
+        if found is Error.NAME or reads.foreign:
+            return (
+                f"The likely cause is a function that {by} lacks. Use the Run model button in Excel, or "
+                "--engine excel."
+            )
+        return _STALE

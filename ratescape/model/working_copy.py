@@ -1,0 +1,224 @@
+"""A working copy of a model's file. The changes are held here, and the built-in engine or a spreadsheet
+program calculates them. The user's own file is only read."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
+
+from ratescape.base import cells as cell_text
+from ratescape.base.dates import EXCEL_EPOCH
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Area, Cell, Grid, area_named
+from ratescape.model.book.contents import Contents, Key, Ref, Written, bounds
+from ratescape.model.book.edits import Edited
+from ratescape.model.book.model_file import ModelFile
+from ratescape.model.book.patching import patched
+from ratescape.model.book.values import ERRORS, Declined, Error, Plain
+from ratescape.model.book.workbook import NONE, Entry, Names, as_read, entries_of
+from ratescape.model.calc.engine import Engine
+from ratescape.model.calc.plan import Plan
+from ratescape.model.evaluators.program import Document, Program
+from ratescape.sheets.model import Sheet, area_name, layout_name
+
+_CODES = {text: code for code, text in cell_text.EXCEL_ERRORS.items()}
+
+
+class Copy:
+    def __init__(self, model: ModelFile, macros: bool = False) -> None:
+        self.model, self.macros = model, macros
+        self.edited = Edited(model.contents)
+        self.edited.now.is_on_manual = False  # the tie-out sees to stale values
+        self.engine = Engine(self.edited)
+        self.program: Program | None = None
+        """What calculates, if not the engine."""
+        self.instead: Callable[[Declined], None] | None = None
+        """Is told when the engine declines, and must then set `program` or raise."""
+        self.ours: dict[str, Sheet] = {}
+        self._last: tuple[object, dict[Cell, Any]] = (None, {})
+        self._known: tuple[int, dict[Key, Plain]] = (0, {})
+
+    @property
+    def names(self) -> Mapping[str, str]:
+        names = self.edited.now.names
+        return {key: formula for key, formula in names.items() if key.rpartition("!")[2].startswith("rs_")}
+
+    @property
+    def doubt(self) -> float:
+        return self.edited.now.most_change
+
+    def area_of(self, name: str) -> tuple[str, Area] | None:
+        return area_named(name, self.edited.now.names.get(name.lower()))
+
+    def named(self, name: str, margin: int = 0) -> Grid | None:
+        if (found := self.area_of(name)) is None:
+            return None
+        sheet, (top, left, height, width) = found
+        return Grid.on_sheet(
+            sheet, self.read(sheet, Area(top, left, height + margin, width + margin)), top, left
+        )
+
+    def has_sheet(self, name: str) -> bool:
+        return self.edited.now.sheet(name) is not None
+
+    def document(self, tables: Sequence[Sheet] = ()) -> Document:
+        """As a file, with those tables in place of the ones that were written."""
+        content = patched(self.model, self.edited, self.ours | {each.name: each for each in tables})
+        return Document(PurePath(self.model.package.name).suffix, content, self.macros)
+
+    def by_program(self, program: Program, wanted: Sequence[Key], macro: str = "") -> list[Plain]:
+        if program.holds != (self, self.edited.version):
+            program.open(self.document())
+            program.holds = self, self.edited.version
+        places = bounds(wanted)
+        found = dict(
+            zip((cell for place in places for cell in place.cells()), program.run([], places, macro))
+        )
+        now = self.edited.now
+        return [
+            found[Cell(*cell)] if cell in now.formulas or found[Cell(*cell)] != "" else None
+            for cell in wanted
+        ]
+
+    def _fresh(self, wanted: Sequence[Key]) -> dict[Key, Plain]:
+        """Those formulas' values as the copy stands. One that cannot be had keeps its stored value."""
+        now, edited = self.edited.now, self.edited
+        if self._known[0] != edited.version:
+            self._known = edited.version, {}
+        known = self._known[1]
+        sheets = set(edited.stored.sheets)
+        is_as_stored = now.is_calculated and not any(cell[0] in sheets for cell in edited.cells)
+        own = (cell for cell in wanted if not (is_as_stored and cell[0] in sheets))
+        if due := [cell for cell in own if cell in now.formulas and cell not in known]:
+            survey = Plan(edited, due, is_survey=True)
+            known |= {
+                cell: survey.frame.values.get(cell)
+                for cell in (*due, *survey.stale)
+                if cell not in survey.unknown
+            }
+            if self.program and (unknown := [cell for cell in due if cell in survey.unknown]):
+                known |= zip(unknown, self.by_program(self.program, unknown))
+            known |= {
+                cell: survey.frame.values.get(cell) for cell in edited.stored.members if cell in survey.state
+            }
+        return known
+
+    def contents(self) -> Contents:
+        now = self.edited.now
+        own = [cell for cell in now.formulas if cell[0] not in self.ours]
+        fresh = {cell: value for cell, value in self._fresh(own).items() if value is not None}
+        return replace(now.copy(), values=now.values | fresh, is_calculated=True, is_on_manual=False)
+
+    def read(self, sheet: str, area: Area) -> list[list[Any]]:
+        wanted, now = Ref(sheet, area).cells(), self.edited.now
+        fresh, epoch = self._fresh(wanted), dt.date(1904, 1, 1) if now.dates_from_1904 else EXCEL_EPOCH
+        found = [fresh.get(cell, now.values.get(cell)) for cell in wanted]
+        shown = [
+            epoch + dt.timedelta(int(value))
+            if cell in self.model.dates and type(value) is float and 0 < value < 2e6
+            else as_read(value)
+            for cell, value in zip(wanted, found)
+        ]
+        return [shown[start : start + area.width] for start in range(0, len(shown), area.width)]
+
+    def entries(self, sheet: str, area: Area) -> list[Entry]:
+        now = self.edited.now
+        return [now.text(cell) or _entry(now.values.get(cell)) for cell in Ref(sheet, area).cells()]
+
+    def shows_percent(self, sheet: str, cell: Area) -> bool:
+        return (sheet, cell.top, cell.left) in self.model.percents
+
+    def check_open(self, sheets: Iterable[str]) -> None:
+        """Protection does not bind a copy that is written as a file."""
+
+    def check_free(self, places: Sequence[Ref]) -> None:
+        for cell in (cell for place in places for cell in place.cells()):
+            is_hidden = any(each.holds(cell) and each.area[:2] != cell[1:] for each in self.model.merged)
+            if is_hidden or cell in self.edited.stored.members:
+                raise RatescapeError(
+                    f"{cell} is {'merged' if is_hidden else 'part of an array formula'}, so it cannot take a "
+                    "link. Make it an ordinary cell, or link the cells that it is worked out from."
+                )
+
+    def enter(self, cells: Mapping[Cell, Entry], names: Names = NONE) -> None:
+        for cell, entry in cells.items():
+            if entry.startswith("="):
+                self.edited.enter(
+                    cell, Written(entry, cell.row, cell.column, cell in self.edited.stored.arrays)
+                )
+            else:
+                self.edited.enter(cell, _value(entry))
+        for name, formula in names.items():
+            self.edited.name(name, formula)
+
+    def write(self, sheets: Sequence[Sheet], show: str = "") -> list[str]:
+        for sheet in sheets:
+            old = self.area_of(area_name(sheet.name))
+            if self.has_sheet(sheet.name) and (old is None or old[0] != sheet.name):
+                raise RatescapeError(
+                    f"{self.model.package.name} has a sheet of its own called {sheet.name}, a name that "
+                    "Ratescape needs. Rename it."
+                )
+            now, used = self.edited.now, sheet.used
+            cleared = (cell for cell in (*now.values, *now.formulas) if old and Ref(*old).holds(cell))
+            rows = sheet.cells(used)
+            if sheet.table:
+                rows[1:] = map(list, zip(*(column.tolist() for column in sheet.table)))
+            names = {name: "=" + area.address(sheet.name) for name, area in sheet.all_names().items()}
+            written = {cell: entry for cell, entry in entries_of(sheet.name, used, rows).items() if entry}
+            self.enter(
+                {Cell(*cell): "" for cell in cleared} | written, names | {layout_name(sheet.name): '=""'}
+            )
+            self.ours[sheet.name] = sheet
+        return []
+
+    def calculated(
+        self, cells: Iterable[Cell], entering: Mapping[Cell, Entry] = NONE, macro: str = ""
+    ) -> dict[Cell, Any]:
+        self.enter(entering)
+        if not (wanted := list(cells)):
+            return {}
+        if not (self.program or macro) and self._last[0] == (self.edited.version, wanted):
+            return self._last[1]  # the engine would give the same again
+        try:
+            found = (
+                self.by_program(self.program, wanted, macro) if self.program else self.engine.values(wanted)
+            )
+        except Declined as reason:
+            if not self.instead:
+                raise
+            self.instead(reason)
+            return self.calculated(wanted, macro=macro)
+        self._last = (self.edited.version, wanted), dict(zip(wanted, map(as_read, found)))
+        return self._last[1]
+
+    @contextmanager
+    def undoing(
+        self, cells: Mapping[Cell, Entry], names: Names = NONE, always: bool = True
+    ) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            always = True
+            raise
+        finally:
+            if always:
+                self.enter(cells, names)
+
+    def calculating(self, only: str = "") -> AbstractContextManager[None]:
+        return nullcontext()
+
+
+def _entry(value: Plain) -> Entry:
+    if isinstance(value, bool | Error):
+        return f"b{value:d}" if isinstance(value, bool) else f"e{_CODES[value.value]}"
+    return "" if value is None else f"'{value}" if isinstance(value, str) else f"n{value!r}"
+
+
+def _value(entry: Entry) -> Plain:
+    kind, rest = entry[:1], entry[1:]
+    if kind == "e":
+        return ERRORS[cell_text.EXCEL_ERRORS.get(int(rest), "#VALUE!")]
+    return float(rest) if kind == "n" else rest == "1" if kind == "b" else rest if kind else None
