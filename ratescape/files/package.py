@@ -5,13 +5,11 @@ import zipfile
 from dataclasses import dataclass
 from functools import cached_property
 from io import BytesIO
-from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from ratescape.base import limits
 from ratescape.base.errors import RatescapeError
-from ratescape.files import opening
 
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 LINKED = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}"
@@ -23,18 +21,6 @@ class Package:
     name: str
     content: bytes
     """Read once, so that every later step sees the same file."""
-
-    @classmethod
-    def read(cls, path: Path) -> "Package":
-        if opening.kind_of(path, limits.WORKBOOK_BYTES) != "workbook":
-            raise RatescapeError(f"{path.name}: this is not a workbook. Name your model's xlsx or xlsm file.")
-        made = cls(path.name, path.read_bytes())
-        if "EncryptedPackage".encode("utf-16-le") in made.content:
-            raise RatescapeError(
-                f"{path.name}: it has a password. Save a copy without one (File > Info > Protect Workbook > "
-                "Encrypt with Password), and name that copy."
-            )
-        return made
 
     def damaged(self) -> RatescapeError:
         return RatescapeError(

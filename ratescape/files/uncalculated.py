@@ -3,14 +3,11 @@ each formula, or a dummy 0, which would pass for a rate of 0%."""
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from ratescape.base.cells import CALCULATE, UNCALCULATED
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid, Row, column_number
-
-if TYPE_CHECKING:
-    from ratescape.files.package import Package
+from ratescape.files.package import Package
 
 _FORMULA = re.compile(
     rb"<(?:\w+:)?c ([^>]*)>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>([^<]*)</[\w:]+>)\s*(?:<(?:\w+:)?v>([^<]*))?"
@@ -18,7 +15,7 @@ _FORMULA = re.compile(
 _ADDRESS = re.compile(rb'\br="([A-Z]+)(\d+)"')
 
 
-def cells_in(package: "Package", sheet: str) -> list[tuple[int, int]]:
+def cells_in(package: Package, sheet: str) -> list[tuple[int, int]]:
     """Each one's row and column."""
     text = package.archive.read(package.sheets[sheet]) if package.sheets.get(sheet) else b""
     if b"<f" not in text and b":f" not in text[text.find(b"sheetData") :]:

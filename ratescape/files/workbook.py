@@ -17,6 +17,7 @@ from ratescape.base.cells import UNCALCULATED, Percent, from_1904
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Grid, area_named
 from ratescape.files import uncalculated
+from ratescape.files.package import Package
 
 _LARGE = (
     4 * 2**20
@@ -149,8 +150,6 @@ def sheets(path: Path, fast: bool = False) -> Iterator[Grid]:
     `fast` reads an error cell as a blank, so it is for tables in which a blank is refused too.
     """
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    from ratescape.files.package import Package
 
     book = FileBook(path) if zipfile.is_zipfile(path) else None
     with _readable(path), path.open("rb") as file:

@@ -16,6 +16,7 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 from ratescape.base import limits
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, areas_of, column_number
+from ratescape.files import opening
 from ratescape.files.package import MAIN, Package
 from ratescape.model.book.contents import Contents, ExcelTable, Key, Ref, Written
 from ratescape.model.book.values import ERRORS, Error, Plain
@@ -38,8 +39,20 @@ class ModelFile:
         return hashlib.sha256(self.package.content).hexdigest()
 
 
+def _package_at(path: Path) -> Package:
+    if opening.kind_of(path, limits.WORKBOOK_BYTES) != "workbook":
+        raise RatescapeError(f"{path.name}: this is not a workbook. Name your model's xlsx or xlsm file.")
+    package = Package(path.name, path.read_bytes())
+    if "EncryptedPackage".encode("utf-16-le") in package.content:
+        raise RatescapeError(
+            f"{path.name}: it has a password. Save a copy without one (File > Info > Protect Workbook > "
+            "Encrypt with Password), and name that copy."
+        )
+    return package
+
+
 def read_model(path: Path, unread: Collection[str] = ()) -> ModelFile:
-    package = Package.read(path)
+    package = _package_at(path)
     try:
         return _Reader(package, unread).read()
     except (RatescapeError, MemoryError):

@@ -216,7 +216,9 @@ class Reading(Arithmetic):
         if name in _REFERENCES or name in _LOOKUPS:
             return self._lookup(node, is_base)
         if name in calls.READ:
-            return calls.read(self, node)
+            rate = self.term(args[0], True)
+            with self.mode(is_array=self.is_array or name.endswith("NPV")):
+                return calls.read(self, node, rate, [self.term(each) for each in args[1:]])
         if name == "TABLE":
             self.data_tables += [self.cell] * any(
                 each in self.model.rates for each in self.model.before(self.cell)
