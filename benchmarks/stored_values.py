@@ -15,10 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Cell
 from ratescape.model.book.model_file import read_model
-from ratescape.model.book.values import Declined
-from ratescape.model.calc.engine import agree, shown, tolerance_of
+from ratescape.model.book.values import Declined, agree, shown
+from ratescape.model.calc.engine import tolerance_of
 from ratescape.model.calc.formulas import Formulas, extent_of, raising
 from ratescape.model.calc.values import listed
 
@@ -70,7 +69,7 @@ def main(folder: Path) -> None:
         for reason, count in Counter(declined.values()).most_common(4):
             print(f"    {count:,} declined: {reason}")
         for cell, words in list(differing.items())[:3]:
-            print(f"    {Cell(*cell)}: {words[-250:]}")
+            print(f"    {cell}: {words[-250:]}")
         totals.update(workbooks=1, whole=not declined, formulas=len(contents.formulas))
         totals.update(declined=len(declined), differing=len(differing))
     print(dict(totals))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from addin.excel.steps import Steps
 from ratescape.base import cells
-from ratescape.base.grid import Area, areas_of
+from ratescape.base.grid import Ref, areas_of
 from ratescape.model.link.asking import Cancelled
 
 _ROOM = 950  # characters; VBA's dialogs hold about 1,024
@@ -36,12 +36,12 @@ class Dialogs:
         if not self.agrees(question, suggest_no):
             raise Cancelled
 
-    def point(self, question: str) -> tuple[str, Area] | None:
+    def point(self, question: str) -> Ref | None:
         """One block of this workbook, or None."""
         (answer,) = self._steps.take("", [("point", question)])
         if not answer or answer[0] != self._book or not re.fullmatch(r"(:?\$[A-Z]+\$\d+){1,2}", answer[2]):
             return None
-        return answer[1], areas_of("", f"=Sheet!{answer[2]}")[0][1]
+        return Ref(answer[1], areas_of("", f"=Sheet!{answer[2]}")[0].area)
 
     def text(self, question: str, suggested: str = "") -> str:
         (answer,) = self._steps.take("", [("input", question, suggested)])

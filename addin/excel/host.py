@@ -11,8 +11,8 @@ from addin.excel.live_checks import check_open
 from addin.excel.live_writer import write
 from addin.excel.steps import Step
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, Cell, Grid
-from ratescape.model.book.contents import Contents, Ref, blocks, bounds
+from ratescape.base.grid import Area, Cell, Grid, Ref
+from ratescape.model.book.contents import Contents, blocks, bounds
 from ratescape.model.book.workbook import NONE, Entry, MacroFailed, Names, Refused
 from ratescape.sheets.model import Sheet
 
@@ -46,7 +46,7 @@ class OpenWorkbook:
         from the answer."""
         return 10 * self.live.survey.most_change
 
-    def area_of(self, name: str) -> tuple[str, Area] | None:
+    def area_of(self, name: str) -> Ref | None:
         return self.live.area_of(name)
 
     def named(self, name: str, margin: int = 0) -> Grid | None:

@@ -11,7 +11,7 @@ from addin.excel.dialogs import Dialogs
 from addin.excel.steps import Step, Steps, as_lines, cell_of
 from ratescape.base.cells import Percent, from_1904
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, Grid, area_named, areas_of
+from ratescape.base.grid import Area, Grid, Ref, area_named, areas_of
 from ratescape.sheets.tables import RANGE_NAMES
 
 _READ_WHOLE = 20_000  # cells; a sheet of ours no larger is read once, however many names are wanted from it
@@ -62,7 +62,7 @@ def _page(name: str, used: str, protected: str, filtered: str, visible: str, cha
         used = f"A{first}:XFD{last}"
     elif first.isalpha():
         used = f"{first}1:{last}1048576"
-    area = areas_of(name, f"=Sheet!{used}")[0][1]
+    area = areas_of(name, f"=Sheet!{used}")[0].area
     return Page(name, area, protected == "1", filtered == "1", visible == "1", int(charts))
 
 
@@ -147,7 +147,7 @@ class LiveBook:
     def page(self, name: str) -> Page | None:
         return self.survey.pages.get(name.lower())
 
-    def area_of(self, name: str) -> tuple[str, Area] | None:
+    def area_of(self, name: str) -> Ref | None:
         return area_named(name, self.formulas.get(name.lower()))
 
     def read(self, sheet: str, area: Area, with_dates: bool = True) -> list[list[Any]]:

@@ -107,8 +107,8 @@ def _check_name(live: LiveBook, name: str, sheet: str) -> None:
 def _on_a_former_sheet(live: LiveBook, name: str, formula: str) -> bool:
     """Whether the name is on a sheet of ours that the user has renamed in order to keep it."""
     ours = {
-        areas_of(key, each)[0][0]
+        areas_of(key, each)[0].sheet
         for key, each in live.formulas.items()
         if key.startswith("rs_area_") and "#REF!" not in each
     }
-    return "!" in formula and areas_of(name, formula)[0][0] in ours
+    return "!" in formula and areas_of(name, formula)[0].sheet in ours

@@ -2,8 +2,8 @@
 
 from addin.excel.live import LiveBook, Page, grouped
 from ratescape.base import limits
-from ratescape.base.grid import Area, Cell, areas_of
-from ratescape.model.book.contents import Contents, ExcelTable, Ref, Written
+from ratescape.base.grid import Area, Cell, Ref, areas_of
+from ratescape.model.book.contents import Contents, ExcelTable, Written
 from ratescape.model.book.values import ERRORS
 from ratescape.model.book.workbook import Refused
 from ratescape.model.calc import spills
@@ -16,7 +16,7 @@ _FEEDING = (feed.NAME, workings.NAME, lookup.NAME)
 
 def _pages(live: LiveBook) -> list[Page]:
     ours = {
-        areas_of(name, formula)[0][0]
+        areas_of(name, formula)[0].sheet
         for name, formula in live.formulas.items()
         if name.startswith("rs_area_") and "#REF!" not in formula
     }
@@ -31,12 +31,15 @@ def _read_part(live: LiveBook, contents: Contents, sheet: str, part: Area) -> No
     try:
         (answer,) = live.do(["formulas", sheet, part.address()])
     except Refused:  # Excel gives no formula of a block in which protection hides one
-        contents.hidden_sheets, answer = list(dict.fromkeys([*contents.hidden_sheets, sheet])), []
+        contents.sheets_with_hidden_formulas, answer = (
+            list(dict.fromkeys([*contents.sheets_with_hidden_formulas, sheet])),
+            [],
+        )
     for down, across, text in grouped(answer, 3):
         cell = Cell(sheet, part.top + int(down) - 1, part.left + int(across) - 1)
         if contents.values.get(cell) != text:  # or it is a text that begins with =
             # Formula2 marks with an @ wherever a formula takes one cell of a range.
-            contents.formulas[cell] = Written(text, cell[1], cell[2], is_array=True)
+            contents.formulas[cell] = Written(text, cell.row, cell.column, is_array=True)
 
 
 def contents_of(live: LiveBook) -> Contents:
@@ -47,7 +50,7 @@ def contents_of(live: LiveBook) -> Contents:
         [page.name for page in survey.pages.values()],
         names={name.lower().replace("'", ""): formula for name, formula in grouped(names, 2)},
         tables=[
-            ExcelTable(name, sheet, areas_of(name, f"=Sheet!{body}")[0][1], headings.splitlines())
+            ExcelTable(name, sheet, areas_of(name, f"=Sheet!{body}")[0].area, headings.splitlines())
             for name, sheet, body, headings in grouped(tables, 4)
         ],
         rounds=survey.rounds,

@@ -6,9 +6,9 @@ from addin.excel.live import LiveBook
 from addin.excel.live_checks import check_sheets
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Ref
 from ratescape.jobs import inputs, stored
 from ratescape.model import in_place, outputs, tail
-from ratescape.model.book.contents import Ref
 from ratescape.model.link import kept, linking, lookup, unlinking
 from ratescape.sheets import tables
 

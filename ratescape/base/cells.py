@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
@@ -68,6 +69,12 @@ def text(cell: object) -> str:
 def as_text(cell: object) -> str:
     """As `text`, with a whole number as a sheet shows it."""
     return f"{cell:.15g}" if isinstance(cell, float) else text(cell)
+
+
+def last_words(row: Iterable[object]) -> str:
+    """The last text among these cells that is not an error, or "" if there is none."""
+    texts = [text(cell) for cell in row if isinstance(cell, str) and cell.strip() and cell[0] != "#"]
+    return texts[-1] if texts else ""
 
 
 def shown(cell: object) -> str:

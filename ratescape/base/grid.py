@@ -75,12 +75,48 @@ class Cell(NamedTuple):
         return self.area.place(self.sheet)
 
 
+class Ref(NamedTuple):
+    """A range: a rectangle of cells on one sheet."""
+
+    sheet: str
+    area: Area
+
+    def __str__(self) -> str:
+        return self.area.place(self.sheet)
+
+    def holds(self, cell: Cell) -> bool:
+        top, left, height, width = self.area
+        return cell[0] == self.sheet and top <= cell[1] < top + height and left <= cell[2] < left + width
+
+    def cells(self) -> list[Cell]:
+        columns = range(self.area.left, self.area.right)
+        return [Cell(self.sheet, row, at) for row in range(self.area.top, self.area.bottom) for at in columns]
+
+    @property
+    def first(self) -> Cell:
+        return Cell(self.sheet, self.area.top, self.area.left)
+
+    @property
+    def size(self) -> int:
+        return self.area.height * self.area.width
+
+    @property
+    def formula(self) -> str:
+        """What a defined name holds if it refers to this range."""
+        return "=" + self.area.address(self.sheet)
+
+    @property
+    def cell(self) -> Cell | None:
+        """The range's only cell, or None if it has several."""
+        return self.first if self.area[2:] == (1, 1) else None
+
+
 _REFERENCE = re.compile(
     r"(?:'((?:[^']|'')+)'|([^'!,;()=#\s\[]+))!\$?([A-Z]+)\$?(\d+)(?::\$?([A-Z]+)\$?(\d+))?"
 )
 
 
-def areas_of(name: str, formula: str) -> list[tuple[str, Area]]:
+def areas_of(name: str, formula: str) -> list[Ref]:
     """The sheets and cells that a defined name's formula refers to."""
     found = _REFERENCE.findall(formula)
     if not found or _REFERENCE.sub("", formula).strip("=,;() "):
@@ -93,12 +129,12 @@ def areas_of(name: str, formula: str) -> list[tuple[str, Area]]:
         left, right = (column_number(letters) for letters in (first_column, last_column or first_column))
         top, bottom = int(first_row), int(last_row or first_row)
         areas.append(
-            (plain or quoted.replace("''", "'"), Area(top - 1, left, bottom - top + 1, right - left + 1))
+            Ref(plain or quoted.replace("''", "'"), Area(top - 1, left, bottom - top + 1, right - left + 1))
         )
     return areas
 
 
-def area_named(name: str, formula: str | None) -> tuple[str, Area] | None:
+def area_named(name: str, formula: str | None) -> Ref | None:
     """Where one of our names is; None if the workbook lacks it, or its sheet has been deleted.
 
     A setting that has lost its cells is an error instead, since its default must not slip in unseen.

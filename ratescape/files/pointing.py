@@ -72,7 +72,7 @@ class _Within:
 
 def within_range(grids: Iterable[Grid], settings: Settings) -> Iterator[Grid]:
     """In a text file a column's letter counts its cells, as when Excel opens it."""
-    area = settings["range"] and areas_of("range", f"=Sheet!{settings['range']}")[0][1]
+    area = settings["range"] and areas_of("range", f"=Sheet!{settings['range']}")[0].area
     for grid in grids:
         if not area:
             yield grid

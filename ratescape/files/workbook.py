@@ -15,7 +15,7 @@ from typing import Any
 from ratescape.base import limits
 from ratescape.base.cells import UNCALCULATED, Percent, from_1904
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, Grid, area_named
+from ratescape.base.grid import Grid, Ref, area_named
 from ratescape.files import uncalculated
 from ratescape.files.package import Package
 
@@ -106,7 +106,7 @@ class FileBook:
                 self._sheets[sheet] = _padded([list(map(_value, *pair)) for pair in pairs])
         return self._sheets[sheet]
 
-    def area_of(self, name: str) -> tuple[str, Area] | None:
+    def area_of(self, name: str) -> Ref | None:
         formulas = {key.lower(): each.attr_text for key, each in self._books[0].defined_names.items()}
         return area_named(name, formulas.get(name.lower()))
 

@@ -10,17 +10,17 @@ import numpy as np
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, Cell
+from ratescape.base.grid import Area, Cell, Ref
 from ratescape.base.types import Floats, Progress
 from ratescape.model import outputs
-from ratescape.model.book.contents import Contents, Key, Ref
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.edits import Edited
-from ratescape.model.book.values import Declined
+from ratescape.model.book.values import Declined, agree, shown
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.calc.engine import Engine, Run
 from ratescape.model.calc.plan import Plan
 from ratescape.model.evaluators.program import Numbers
-from ratescape.model.running import as_row, duration, is_same, shown
+from ratescape.model.running import as_row, duration
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import series_names, workings
 
@@ -46,8 +46,8 @@ class Feed:
         }
         for name, values in named.items():
             if place := book.area_of(name):
-                self.blocks[Ref(*place)] = values.reshape(count, -1, 1)
-        self.cells: dict[Key, Floats] = {
+                self.blocks[place] = values.reshape(count, -1, 1)
+        self.cells: dict[Cell, Floats] = {
             cell: values[:, cell.row - place.area.top, cell.column - place.area.left]
             for place, values in self.blocks.items()
             for cell in place.cells()
@@ -89,11 +89,11 @@ class AtOnce:
 
     def __post_init__(self) -> None:
         contents = self.engine.edited.now
-        if contents.is_too_large or contents.hidden_sheets:
+        if contents.is_too_large or contents.sheets_with_hidden_formulas:
             why = (
                 "is too large"
                 if contents.is_too_large
-                else f"hides the formulas of {contents.hidden_sheets[0]}"
+                else f"hides the formulas of {contents.sheets_with_hidden_formulas[0]}"
             )
             raise Declined(f"The built-in engine cannot read the model, because it {why}.")
         plan = self.engine.plan(self.outputs, self.feed.cells)
@@ -116,7 +116,7 @@ class AtOnce:
         lines = [f"Ratescape's built-in engine calculated all {len(self.scenarios):,} scenarios."]
         if plan.contents.is_calculated and count:
             lines.append(f"First, on the model's own inputs, it reproduced the values of {count:,} formulas.")
-        return lines + passing_note(plan.passing)
+        return lines + passing_note(plan.volatile)
 
     def unwitnessed(self) -> str:
         """Once it has run."""
@@ -129,7 +129,7 @@ class AtOnce:
             for name, column, right in zip(names, self.columns, as_row(theirs)):
                 (ours,) = as_row([column[place]])
                 size = max((abs(column[at]) for at in places if type(column[at]) is float), default=0.0)  # type: ignore[arg-type]
-                if not is_same(ours, right, 1e-9 * size) and not (_is_error(ours) and _is_error(right)):
+                if not agree(ours, right, 1e-9 * max(size, 1)) and not (_is_error(ours) and _is_error(right)):
                     raise Disagrees(
                         f"In scenario {self.scenarios.numbers[place]}, the built-in engine gives "
                         f"{shown(ours)} for {name}, and {witness.title} gives {shown(right)}."
@@ -152,14 +152,12 @@ def _branches(count: int) -> str:
     return f"Branches of an IF that some scenario takes, and that no check covered: {count:,}."
 
 
-def passing_note(passing: dict[Key, str]) -> list[str]:
+def passing_note(passing: dict[Cell, str]) -> list[str]:
     if not passing:
         return []
     cell, function = next(iter(passing.items()))
     others = f" and {len(passing) - 1:,} more cells use" if len(passing) > 1 else " uses"
-    return [
-        f"{Cell(*cell)}{others} {function} or the like. Every scenario has the one value that was stored."
-    ]
+    return [f"{cell}{others} {function} or the like. Every scenario has the one value that was stored."]
 
 
 def of_open_workbook(book: Workbook, contents: Contents, scenarios: ScenarioSet) -> AtOnce:

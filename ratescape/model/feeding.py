@@ -7,14 +7,13 @@ import numpy as np
 
 from ratescape import catalogue
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, Cell
+from ratescape.base.grid import Area, Cell, Ref
 from ratescape.base.settings import Entries, Settings
 from ratescape.base.types import Progress
 from ratescape.jobs import inputs, stored
 from ratescape.jobs.inputs import Source
 from ratescape.jobs.run import MADE, SUMMARY
 from ratescape.jobs.scenarios import Plan, choose, required
-from ratescape.model.book.contents import Ref
 from ratescape.model.link import listing, lookup
 from ratescape.model.working_copy import Copy
 from ratescape.scenarios import ScenarioSet
@@ -123,10 +122,10 @@ def stored_feed(copy: Copy) -> list[Cell]:
         if name.startswith(series_names.PREFIX.lower()) or name == "rs_feed_number"
     ]
     places = [
-        (workings.NAME, Area(workings.TOP, 2, years[1].height, terms[1].width + 1)),
+        Ref(workings.NAME, Area(workings.TOP, 2, years[1].height, terms[1].width + 1)),
         *map(copy.area_of, named),
     ]
-    return [cell for place in places if place for cell in Ref(*place).cells()]
+    return [cell for place in places if place for cell in place.cells()]
 
 
 def feed(copy: Copy, sets: Sets) -> list[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Cell
+from ratescape.base.grid import Cell, Ref
 from ratescape.base.settings import Entries, Settings
 from ratescape.base.types import Progress, silent
 from ratescape.jobs.inputs import Source
@@ -14,7 +14,6 @@ from ratescape.measures import exclusion_ratio
 from ratescape.measures.outcomes import Outcomes
 from ratescape.model import at_once, feeding, outputs, tail
 from ratescape.model.book.addresses import places_in
-from ratescape.model.book.contents import Ref
 from ratescape.model.book.model_file import ModelFile, read_model
 from ratescape.model.calc.formulas import seldom_collecting
 from ratescape.model.calc.plan import VARYING, Plan
@@ -97,9 +96,7 @@ def _linked_cells(copy: Copy, text: str) -> Ref:
 def _held_still(copy: Copy, cells: Sequence[Any]) -> dict[Cell, str]:
     """Puts their stored values in place of their formulas. Returns what undoes that."""
     stored = copy.model.contents
-    back = {
-        Cell(*cell): stored.text(cell) for cell in cells if cell in stored.formulas and cell in stored.values
-    }
+    back = {cell: stored.text(cell) for cell in cells if cell in stored.formulas and cell in stored.values}
     for cell in back:
         copy.edited.enter(cell, stored.values[cell])
     return back
@@ -117,13 +114,13 @@ def _tie_out(
     if at_once.reads_unread(tie.survey, model.contents.unread) or (macro and model.contents.unread):
         return _tie_out(read_model(request.model), request, wanted, macro, links)
     passing = []
-    if tie.passing and model.contents.is_calculated:
+    if tie.volatile and model.contents.is_calculated:
         moving = Plan(
             copy.edited, wanted, {*fed, *(cell for place in links for cell in place.cells())}, is_survey=True
         )
         passing = [
             cell
-            for cell in tie.passing
+            for cell in tie.volatile
             if moving.state[cell] != VARYING and cell not in model.contents.arrays
         ]
         _held_still(copy, passing)
@@ -237,7 +234,7 @@ def run(request: Request, asker: Answering, journal: Journal, progress: Progress
                 else "Find the tail runs one scenario at a time, on this computer."
             )
     copy.enter(still)
-    held = at_once.passing_note({cell: tie.passing[cell] for cell in passing})
+    held = at_once.passing_note({cell: tie.volatile[cell] for cell in passing})
     told = [*held, *engines.notes]
     lines = [
         tie.words(engines.title),

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, areas_of
-from ratescape.model.book.contents import Ref
+from ratescape.base.grid import Area, Ref, areas_of
 from ratescape.model.book.workbook import Workbook
-from ratescape.model.link.axes import last_words
 
 MOST_OUTPUTS = 500
 _LABEL_REACH = 4  # cells to the left
@@ -30,7 +28,7 @@ def places_of_outputs(book: Workbook) -> list[Ref]:
             "Several sheets have outputs of their own, as copies of a sheet do. Select the results that you "
             "want, and click Choose outputs."
         )
-    places = [Ref(*each) for each in areas_of("RS_Outputs", book.names[names[0]])]
+    places = areas_of("RS_Outputs", book.names[names[0]])
     count = sum(area.height * area.width for _, area in places)
     if count > MOST_OUTPUTS or not all(book.has_sheet(sheet) for sheet, _ in places):
         raise RatescapeError(
@@ -63,8 +61,8 @@ def labels(book: Workbook, sheet: str, area: Area) -> list[str]:
     found = []
     for row in range(area.top, area.bottom):
         for column in range(area.left, area.right):
-            beside = last_words(around[row - top][: area.left - left])
-            above = last_words([around[0][column - left]]) if area.top else ""
+            beside = cells.last_words(around[row - top][: area.left - left])
+            above = cells.last_words([around[0][column - left]]) if area.top else ""
             found.append(_label(area, beside, above) or Area(row, column).place(sheet))
     return found
 

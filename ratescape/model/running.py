@@ -1,6 +1,5 @@
 """Runs the user's model on scenarios of the feed, and makes sure that it stayed one model."""
 
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from ratescape.base.grid import Cell
 from ratescape.base.settings import Settings
 from ratescape.base.types import Progress
 from ratescape.model import outputs
+from ratescape.model.book.values import agree, shown
 from ratescape.model.book.workbook import MacroFailed, Workbook, as_read
 from ratescape.model.link.asking import Asker
 from ratescape.scenarios import ScenarioSet
@@ -25,16 +25,6 @@ def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{max(seconds, 2):.0f} seconds"
     return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:.1f} hours"
-
-
-def is_same(first: Any, second: Any, doubt: float = 0.0) -> bool:
-    if isinstance(first, float) and isinstance(second, float):
-        return math.isclose(first, second, rel_tol=1e-9, abs_tol=max(doubt, 1e-9))
-    return bool(first == second)
-
-
-def shown(cell: Any) -> str:
-    return f"{cell:.12g}" if isinstance(cell, float) else cells.text(cell) or "a blank"
 
 
 def as_row(values: Sequence[Any]) -> list[Any]:
@@ -78,11 +68,11 @@ class Runner:
         """Runs that scenario again. Returns the outputs that differ at every calculation, and raises
         `Changed` if any other is not what it was."""
         again = self.run(position)
-        moved = [at for at, cell in enumerate(again) if not is_same(cell, earlier[at], self.doubt)]
+        moved = [at for at, cell in enumerate(again) if not agree(cell, earlier[at], max(self.doubt, 1e-9))]
         moved = [at for at in moved if isinstance(earlier[at], float) or not only_numbers]
         repeats = [self.run(position) for _ in range(2 * bool(moved))]
         for at in moved:
-            if all(is_same(again[at], row[at], self.doubt) for row in repeats):
+            if all(agree(again[at], row[at], max(self.doubt, 1e-9)) for row in repeats):
                 was, now = (shown(row[at]) for row in (earlier, again))
                 raise Changed(
                     f"The model was changed during the run: in scenario {self.scenarios.numbers[position]}, "

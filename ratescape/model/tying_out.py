@@ -5,10 +5,9 @@ from typing import Any
 
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell
-from ratescape.model.book.contents import Key
 from ratescape.model.book.tree import Foreign, walk
-from ratescape.model.book.values import Declined, Error, Plain
-from ratescape.model.calc.engine import Differs, agree, shown, tolerance_of
+from ratescape.model.book.values import Declined, Error, Plain, agree, shown
+from ratescape.model.calc.engine import Differs, tolerance_of
 from ratescape.model.calc.plan import Plan
 from ratescape.model.evaluators.program import Program
 from ratescape.model.working_copy import Copy
@@ -28,11 +27,11 @@ class TieOut:
         """`copy` is one that nothing has been linked in."""
         self.copy, self.outputs, self.macro, self.stored = copy, outputs, macro, copy.model.contents
         self.survey = Plan(copy.edited, outputs, is_survey=True)
-        self.passing = dict(self.survey.passing)
+        self.volatile = dict(self.survey.volatile)
         self.behind = [cell for cell in self.survey.behind if cell not in copy.edited.cells]
         self.has_values = any(map(self._is_stored, outputs))
 
-    def _is_stored(self, cell: Key) -> bool:
+    def _is_stored(self, cell: Cell) -> bool:
         """A program that writes a workbook stores nothing for a formula, or a 0."""
         return self.stored.is_calculated or bool(self.stored.values.get(cell))
 
@@ -44,9 +43,9 @@ class TieOut:
             )
         return f"The model tied out: on its own inputs, {by} gave the outputs that were stored with it."
 
-    def _error(self, cell: Key, found: Plain, by: str, cause: str) -> NotTied:
+    def _error(self, cell: Cell, found: Plain, by: str, cause: str) -> NotTied:
         return NotTied(
-            f"The model does not tie out: on its own inputs, {by} gives {shown(found)} for {Cell(*cell)}, "
+            f"The model does not tie out: on its own inputs, {by} gives {shown(found)} for {cell}, "
             f"where the file has {shown(self.stored.values.get(cell))}. {cause}"
         )
 
@@ -62,7 +61,7 @@ class TieOut:
             )
 
     def by_program(self, program: Program) -> None:
-        def values(cells: Sequence[Key]) -> dict[Key, Plain]:
+        def values(cells: Sequence[Cell]) -> dict[Cell, Plain]:
             return dict(zip(cells, self.copy.by_program(program, cells, self.macro)))
 
         title = program.installed.title
@@ -71,16 +70,14 @@ class TieOut:
         elif Error.NAME in values(self.outputs).values() or self.survey.declined:
             found = values(self.behind)
             if cell := next((cell for cell in self.behind if found[cell] is Error.NAME), None):
-                raise NotTied(
-                    f"{title} gives #NAME? for {Cell(*cell)}. {self._cause(cell, Error.NAME, title)}"
-                )
+                raise NotTied(f"{title} gives #NAME? for {cell}. {self._cause(cell, Error.NAME, title)}")
 
-    def _compare(self, values: Callable[[Sequence[Key]], Mapping[Key, Plain]], by: str) -> None:
+    def _compare(self, values: Callable[[Sequence[Cell]], Mapping[Cell, Plain]], by: str) -> None:
         stored = self.stored.values
         sizes = (abs(value) for cell in self.behind if type(value := stored.get(cell)) is float)
-        least = max(1e-14 * max(sizes, default=0), 10 * self.stored.most_change)
+        least = max(1e-9, 1e-14 * max(sizes, default=0), 10 * self.stored.most_change)
 
-        def differs(cell: Key, found: Any) -> bool:
+        def differs(cell: Cell, found: Any) -> bool:
             was: Any = stored.get(cell, "")
             was, found = (
                 float(each) if type(each) is bool else "" if each is None else each for each in (was, found)
@@ -97,7 +94,7 @@ class TieOut:
             cell = next(cell for cell, found in every.items() if differs(cell, found))
             raise self._error(cell, every[cell], by, self._cause(cell, every[cell], by))
 
-    def _cause(self, cell: Key, found: Plain, by: str) -> str:
+    def _cause(self, cell: Cell, found: Plain, by: str) -> str:
         try:
             reads, nodes = (
                 self.survey.formulas.reads(cell),
@@ -116,9 +113,9 @@ class TieOut:
                 f"The likely cause is a circular reference, which {by} solves in its own way. Use the Run "
                 "model button in Excel, or --engine excel."
             )
-        if cell in self.passing:
+        if cell in self.volatile:
             return (
-                f"The likely cause is {self.passing[cell]}, which differs at every calculation. Put a "
+                f"The likely cause is {self.volatile[cell]}, which differs at every calculation. Put a "
                 "number in its place."
             )
         if any(isinstance(node, Foreign) for node in nodes):

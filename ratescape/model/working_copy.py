@@ -11,8 +11,8 @@ from typing import Any
 from ratescape.base import cells as cell_text
 from ratescape.base.dates import EXCEL_EPOCH
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, Cell, Grid, area_named
-from ratescape.model.book.contents import Contents, Key, Ref, Written, bounds
+from ratescape.base.grid import Area, Cell, Grid, Ref, area_named
+from ratescape.model.book.contents import Contents, Written, bounds
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.model_file import ModelFile
 from ratescape.model.book.patching import patched
@@ -38,7 +38,7 @@ class Copy:
         """Is told when the engine declines, and must then set `program` or raise."""
         self.ours: dict[str, Sheet] = {}
         self._last: tuple[object, dict[Cell, Any]] = (None, {})
-        self._known: tuple[int, dict[Key, Plain]] = (0, {})
+        self._known: tuple[int, dict[Cell, Plain]] = (0, {})
 
     @property
     def names(self) -> Mapping[str, str]:
@@ -49,7 +49,7 @@ class Copy:
     def doubt(self) -> float:
         return self.edited.now.most_change
 
-    def area_of(self, name: str) -> tuple[str, Area] | None:
+    def area_of(self, name: str) -> Ref | None:
         return area_named(name, self.edited.now.names.get(name.lower()))
 
     def named(self, name: str, margin: int = 0) -> Grid | None:
@@ -68,7 +68,7 @@ class Copy:
         content = patched(self.model, self.edited, self.ours | {each.name: each for each in tables})
         return Document(PurePath(self.model.package.name).suffix, content, self.macros)
 
-    def by_program(self, program: Program, wanted: Sequence[Key], macro: str = "") -> list[Plain]:
+    def by_program(self, program: Program, wanted: Sequence[Cell], macro: str = "") -> list[Plain]:
         if program.holds != (self, self.edited.version):
             program.open(self.document())
             program.holds = self, self.edited.version
@@ -77,20 +77,17 @@ class Copy:
             zip((cell for place in places for cell in place.cells()), program.run([], places, macro))
         )
         now = self.edited.now
-        return [
-            found[Cell(*cell)] if cell in now.formulas or found[Cell(*cell)] != "" else None
-            for cell in wanted
-        ]
+        return [found[cell] if cell in now.formulas or found[cell] != "" else None for cell in wanted]
 
-    def _fresh(self, wanted: Sequence[Key]) -> dict[Key, Plain]:
+    def _fresh(self, wanted: Sequence[Cell]) -> dict[Cell, Plain]:
         """Those formulas' values as the copy stands. One that cannot be had keeps its stored value."""
         now, edited = self.edited.now, self.edited
         if self._known[0] != edited.version:
             self._known = edited.version, {}
         known = self._known[1]
         sheets = set(edited.stored.sheets)
-        is_as_stored = now.is_calculated and not any(cell[0] in sheets for cell in edited.cells)
-        own = (cell for cell in wanted if not (is_as_stored and cell[0] in sheets))
+        is_as_stored = now.is_calculated and not any(cell.sheet in sheets for cell in edited.cells)
+        own = (cell for cell in wanted if not (is_as_stored and cell.sheet in sheets))
         if due := [cell for cell in own if cell in now.formulas and cell not in known]:
             survey = Plan(edited, due, is_survey=True)
             known |= {
@@ -107,7 +104,7 @@ class Copy:
 
     def contents(self) -> Contents:
         now = self.edited.now
-        own = [cell for cell in now.formulas if cell[0] not in self.ours]
+        own = [cell for cell in now.formulas if cell.sheet not in self.ours]
         fresh = {cell: value for cell, value in self._fresh(own).items() if value is not None}
         return replace(now.copy(), values=now.values | fresh, is_calculated=True, is_on_manual=False)
 
@@ -162,15 +159,13 @@ class Copy:
                     "Ratescape needs. Rename it."
                 )
             now, used = self.edited.now, sheet.used
-            cleared = (cell for cell in (*now.values, *now.formulas) if old and Ref(*old).holds(cell))
+            cleared = (cell for cell in (*now.values, *now.formulas) if old and old.holds(cell))
             rows = sheet.cells(used)
             if sheet.table:
                 rows[1:] = map(list, zip(*(column.tolist() for column in sheet.table)))
             names = {name: "=" + area.address(sheet.name) for name, area in sheet.all_names().items()}
             written = {cell: entry for cell, entry in entries_of(sheet.name, used, rows).items() if entry}
-            self.enter(
-                {Cell(*cell): "" for cell in cleared} | written, names | {layout_name(sheet.name): '=""'}
-            )
+            self.enter(dict.fromkeys(cleared, "") | written, names | {layout_name(sheet.name): '=""'})
             self.ours[sheet.name] = sheet
         return []
 

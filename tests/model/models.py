@@ -77,7 +77,7 @@ def calculated(path, cells, names=None, **stored):
 
     def with_values(name, text):
         for at in contents.formulas if name.endswith("/sheet1.xml") else ():
-            start = text.index(f'<c r="{str(Cell(*at)).partition("!")[2]}"')
+            start = text.index(f'<c r="{str(at).partition("!")[2]}"')
             text = text[:start] + re.sub(r"<v\s*/>|<v></v>", f"<v>{values[at]!r}</v>", text[start:], count=1)
         return text.replace('fullCalcOnLoad="1"', "")
 

@@ -5,8 +5,9 @@ from contextlib import suppress
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Cell, Ref
 from ratescape.model.book import parsing
-from ratescape.model.book.contents import Contents, Ref
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.tree import Name, Range, sheet_prefix
 from ratescape.model.book.values import Declined
 
@@ -26,7 +27,7 @@ def places_in(contents: Contents, text: str, flag: str) -> list[Ref]:
                 f"{flag} {text}: it names no sheet. Write it as {sheet_prefix(own[0])}{address}."
             )
         for home in own if isinstance(node, Name) else own[:1]:
-            if found := contents.places(node, (home, 0, 0)):
+            if found := contents.places(node, Cell(home, 0, 0)):
                 return found
     raise RatescapeError(
         f"{flag} {text}: this is neither a range of cells nor a name that the model defines for one. Write "

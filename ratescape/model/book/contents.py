@@ -6,13 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ratescape.base.grid import Area, Cell
+from ratescape.base.grid import Area, Cell, Ref
 from ratescape.model.book import parsing
 from ratescape.model.book.tree import Call, Name, Node, Range, TablePart, in_use
 from ratescape.model.book.values import Declined, Plain
-
-Key = tuple[str, int, int]
-"""A `Cell`, or the plain tuple that equals it and is quicker to make."""
 
 
 class Written(NamedTuple):
@@ -34,30 +31,7 @@ class ExcelTable(NamedTuple):
     has_totals: bool = False
 
 
-class Ref(NamedTuple):
-    """A reference, as a formula gives or takes one."""
-
-    sheet: str
-    area: Area
-
-    def __str__(self) -> str:
-        return self.area.place(self.sheet)
-
-    def holds(self, cell: Key) -> bool:
-        top, left, height, width = self.area
-        return cell[0] == self.sheet and top <= cell[1] < top + height and left <= cell[2] < left + width
-
-    def cells(self) -> list[Cell]:
-        columns = range(self.area.left, self.area.right)
-        return [Cell(self.sheet, row, at) for row in range(self.area.top, self.area.bottom) for at in columns]
-
-    @property
-    def cell(self) -> Cell | None:
-        """If it is to one."""
-        return Cell(self.sheet, self.area.top, self.area.left) if self.area[2:] == (1, 1) else None
-
-
-def blocks(wanted: Iterable[Key]) -> list[Ref]:
+def blocks(wanted: Iterable[Cell]) -> list[Ref]:
     """Runs down a column, and then those side by side joined."""
     runs: list[Ref] = []
     for sheet, column, row in sorted((sheet, column, row) for sheet, row, column in wanted):
@@ -74,7 +48,7 @@ def blocks(wanted: Iterable[Key]) -> list[Ref]:
     return [Ref(key[0], area) for key, area in by_edge.items()]
 
 
-def bounds(wanted: Iterable[Key]) -> list[Ref]:
+def bounds(wanted: Iterable[Cell]) -> list[Ref]:
     """Few ranges that hold them all: their blocks, or one range for each sheet if those are many."""
     found = blocks(set(wanted))
     if len(found) <= 20:
@@ -88,15 +62,15 @@ def bounds(wanted: Iterable[Key]) -> list[Ref]:
 @dataclass
 class Contents:
     sheets: list[str] = field(default_factory=list)
-    values: dict[Key, Plain] = field(default_factory=dict)
+    values: dict[Cell, Plain] = field(default_factory=dict)
     """Of every cell that is not blank. A formula's is the one that was stored with it."""
-    formulas: dict[Key, Written] = field(default_factory=dict)
+    formulas: dict[Cell, Written] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
     """What each refers to, by its name in lower case, with its sheet's in front if it is that sheet's own."""
     tables: Sequence[ExcelTable] = ()
-    arrays: dict[Key, Area] = field(default_factory=dict)
+    arrays: dict[Cell, Area] = field(default_factory=dict)
     """The cells that each array formula, spill or data table fills, by its first cell."""
-    spills: set[Key] = field(default_factory=set)
+    spills: set[Cell] = field(default_factory=set)
     """Those of `arrays` whose size is the formula's to choose."""
     hidden_rows: dict[str, set[int]] | None = None
     """None if that is not known."""
@@ -104,7 +78,7 @@ class Contents:
     """Sheets of ours that were left out, and seem empty."""
     is_too_large: bool = False
     """To be read at all."""
-    hidden_sheets: Sequence[str] = ()
+    sheets_with_hidden_formulas: Sequence[str] = ()
     """Those whose formulas could not be read, since they are protected."""
     is_calculated: bool = True
     """A file that a program wrote has no values for its formulas, or zeros."""
@@ -132,10 +106,10 @@ class Contents:
             name if name in self.sheets else next((s for s in self.sheets if s.lower() == name.lower()), None)
         )
 
-    def text(self, cell: Key) -> str:
+    def text(self, cell: Cell) -> str:
         """Its formula, or "" if it has none."""
         found = self.formulas.get(cell)
-        return parsing.moved(found.text, cell[1] - found.row, cell[2] - found.column) if found else ""
+        return parsing.moved(found.text, cell.row - found.row, cell.column - found.column) if found else ""
 
     def tree(self, formula: Written) -> Node:
         tree = self.trees.get(formula)
@@ -165,7 +139,7 @@ class Contents:
         first, last = sorted(self.sheets.index(name) for name in ends if name)
         return self.sheets[first : last + 1]
 
-    def table_part(self, node: TablePart, cell: Key) -> Ref:
+    def table_part(self, node: TablePart, cell: Cell) -> Ref:
         inside = node.part[1:-1].strip()
         items = re.findall(r"\[((?:'.|[^\[\]'])*)\]", inside) if inside.lstrip("@")[:1] == "[" else [inside]
         special = {each.lower() for each in items if each.startswith("#")} | {inside[:1]} & {"@"}
@@ -181,21 +155,23 @@ class Contents:
             spans = {"#data": (top, top + height), "#all": (top - table.has_header, whole.area.bottom)}
             spans |= {"#headers": (top - 1, top)} if table.has_header else {}
             spans |= {"#totals": (top + height, top + height + 1)} if table.has_totals else {}
-            if top <= cell[1] < top + height:
-                spans |= dict.fromkeys(("@", "#this row"), (cell[1], cell[1] + 1))
+            if top <= cell.row < top + height:
+                spans |= dict.fromkeys(("@", "#this row"), (cell.row, cell.row + 1))
             if len(columns) == len(named) and special <= spans.keys():
                 rows = [line for each in special or ["#data"] for line in spans[each]]
                 first, last = (min(columns), max(columns)) if columns else (left, left + width - 1)
                 return Ref(table.sheet, Area(min(rows), first, max(rows) - min(rows), last - first + 1))
         raise Declined(f"it reads {node.table}{node.part}, which was not found")
 
-    def places(self, node: Node, cell: Key, depth: int = 0) -> list[Ref] | None:
+    def places(self, node: Node, cell: Cell, depth: int = 0) -> list[Ref] | None:
         """The cells that a range, a part of a Table or a name for these stands for. Otherwise None."""
         if isinstance(node, Range):
-            return [Ref(sheet, node.area(cell[1], cell[2])) for sheet in self.sheets_of(node, cell[0])]
+            return [
+                Ref(sheet, node.area(cell.row, cell.column)) for sheet in self.sheets_of(node, cell.sheet)
+            ]
         if isinstance(node, TablePart):
             return [self.table_part(node, cell)]
-        if isinstance(node, Name) and depth < 20 and (meaning := self.meaning(node, cell[0])):
+        if isinstance(node, Name) and depth < 20 and (meaning := self.meaning(node, cell.sheet)):
             return self.places(meaning, cell, depth + 1)
         if isinstance(node, Call) and node.name in (",", "()"):
             parts = [self.places(each, cell, depth) for each in node.args]
@@ -203,7 +179,7 @@ class Contents:
         return None
 
     @cached_property
-    def members(self) -> dict[Key, Key]:
+    def members(self) -> dict[Cell, Cell]:
         """The first cell of the array that each of its other cells is in."""
         return {
             cell: first

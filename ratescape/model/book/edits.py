@@ -2,25 +2,26 @@
 
 from typing import Any
 
-from ratescape.model.book.contents import Contents, Key, Written
+from ratescape.base.grid import Cell
+from ratescape.model.book.contents import Contents, Written
 from ratescape.model.book.values import Plain
 
 
 class Edited:
     def __init__(self, stored: Contents) -> None:
         self.stored, self.now = stored, stored.copy()
-        self.cells: set[Key] = set()
+        self.cells: set[Cell] = set()
         self.names: dict[str, str] = {}
         """Those that differ from what was stored: each one's spelling, by its key."""
-        self.read: dict[Key, Any] = {}
+        self.read: dict[Cell, Any] = {}
         """What plans have found that each formula reads."""
         self.version = 0
         """Goes up with every change."""
 
-    def enter(self, cell: Key, content: Plain | Written) -> None:
+    def enter(self, cell: Cell, content: Plain | Written) -> None:
         now, stored = self.now, self.stored
-        if cell[0] not in now.sheets:
-            now.sheets.append(cell[0])
+        if cell.sheet not in now.sheets:
+            now.sheets.append(cell.sheet)
         self.read.pop(cell, None)
         now.formulas.pop(cell, None)
         now.values.pop(cell, None)

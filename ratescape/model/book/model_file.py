@@ -15,10 +15,10 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 
 from ratescape.base import limits
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, areas_of, column_number
+from ratescape.base.grid import Area, Cell, Ref, areas_of, column_number
 from ratescape.files import opening
 from ratescape.files.package import MAIN, Package
-from ratescape.model.book.contents import Contents, ExcelTable, Key, Ref, Written
+from ratescape.model.book.contents import Contents, ExcelTable, Written
 from ratescape.model.book.values import ERRORS, Error, Plain
 
 _ROW, _CELL, _VALUE, _FORMULA = (MAIN + tag for tag in ("row", "c", "v", "f"))
@@ -29,8 +29,8 @@ _column = cache(column_number)
 class ModelFile:
     package: Package
     contents: Contents
-    percents: set[Key] = field(default_factory=set)
-    dates: set[Key] = field(default_factory=set)
+    percents: set[Cell] = field(default_factory=set)
+    dates: set[Cell] = field(default_factory=set)
     """The cells that are formatted as such."""
     merged: list[Ref] = field(default_factory=list)
 
@@ -62,7 +62,7 @@ def read_model(path: Path, unread: Collection[str] = ()) -> ModelFile:
 
 
 def _area(address: str) -> Area:
-    return areas_of("", f"=Sheet!{address}")[0][1]
+    return areas_of("", f"=Sheet!{address}")[0].area
 
 
 def _is_on(element: Element | None, name: str, otherwise: str = "0") -> bool:
@@ -88,7 +88,7 @@ class _Reader:
         self.model = ModelFile(package, self.contents)
         parts = package.related(package.workbook, "sharedStrings")
         self.strings = [_text(item) for part in parts for item in package.tree(part)]
-        self.kinds_of_format: dict[str | None, set[Key]] = {}
+        self.kinds_of_format: dict[str | None, set[Cell]] = {}
         for part in package.related(package.workbook, "styles"):
             self._read_styles(package.tree(part))
 
@@ -157,7 +157,7 @@ class _Reader:
             column = _column(address.rstrip("0123456789")) if address else column + 1
             if not len(cell):
                 continue
-            key, value, formula = (sheet, row, column), self._value(cell), cell.find(_FORMULA)
+            key, value, formula = Cell(sheet, row, column), self._value(cell), cell.find(_FORMULA)
             if value is not None:
                 values[key] = value
             if (kind := self.kinds_of_format.get(cell.get("s"))) is not None:
@@ -187,12 +187,12 @@ class _Reader:
             else ERRORS.get(text, Error.VALUE)
         )
 
-    def _read_formula(self, key: Key, formula: Element, shared: dict[str, Written], spills: bool) -> None:
+    def _read_formula(self, key: Cell, formula: Element, shared: dict[str, Written], spills: bool) -> None:
         kind, text, contents = formula.get("t"), formula.text, self.contents
         if kind == "dataTable":
             text = f"TABLE({formula.get('r1', '')},{formula.get('r2', '')})"
         if text:
-            contents.formulas[key] = made = Written("=" + text, key[1], key[2], kind == "array")
+            contents.formulas[key] = made = Written("=" + text, key.row, key.column, kind == "array")
             if kind == "shared":
                 shared[formula.attrib["si"]] = made
         elif kind == "shared":

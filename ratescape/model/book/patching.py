@@ -11,9 +11,8 @@ from collections.abc import Iterator, Mapping
 from io import BytesIO
 from xml.sax.saxutils import escape, quoteattr
 
-from ratescape.base.grid import Area, column_letters, column_number
+from ratescape.base.grid import Area, Cell, column_letters, column_number
 from ratescape.files.package import LINKED, MAIN, relations_of
-from ratescape.model.book.contents import Key
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.model_file import ModelFile
 from ratescape.model.book.styles import Styles
@@ -61,9 +60,9 @@ class _Patch:
     def __init__(self, model: ModelFile, edited: Edited, ours: Mapping[str, Sheet]) -> None:
         self.package, self.unread, self.edited, self.ours = model.package, model.contents.unread, edited, ours
         self.parts: dict[str, str] = {}
-        self.changed: dict[str, list[Key]] = defaultdict(list)
+        self.changed: dict[str, list[Cell]] = defaultdict(list)
         for cell in edited.cells:
-            self.changed[cell[0]].append(cell)
+            self.changed[cell.sheet].append(cell)
         self.styles_part = next(iter(self.package.related(self.package.workbook, "styles")), "")
         self.styles = Styles(self.text(self.styles_part) if self.styles_part else "")
 
@@ -73,15 +72,15 @@ class _Patch:
     def _before(self, part: str, closing: str, added: str) -> None:
         self.parts[part] = re.sub(rf"(?=</(?:\w+:)?{closing}>)", lambda _: added, self.text(part), count=1)
 
-    def _cell(self, cell: Key, attributes: str) -> str:
+    def _cell(self, cell: Cell, attributes: str) -> str:
         """As it now is, in the style that the attributes give."""
         now, style, spills = self.edited.now, _attribute("s", attributes), _attribute("cm", attributes)
-        place = f' r="{column_letters(cell[2])}{cell[1] + 1}"' + f' s="{style}"' * bool(style)
+        place = f' r="{column_letters(cell.column)}{cell.row + 1}"' + f' s="{style}"' * bool(style)
         if cell not in now.formulas:
             return _constant(place, now.values.get(cell))
         array = ""
         if now.formulas[cell].is_array:
-            area = now.arrays.get(cell) or Area(cell[1], cell[2])
+            area = now.arrays.get(cell) or Area(cell.row, cell.column)
             array = f' t="array" ref="{area.address().replace("$", "")}"'
             place += f' cm="{spills}"' * bool(spills)
         return f"<c{place}><f{array}>{escape(now.text(cell)[1:])}</f></c>"
@@ -98,7 +97,7 @@ class _Patch:
             for each in _CELL.finditer(found[2] or ""):
                 letters = _attribute("r", each[1]).rstrip("0123456789")
                 column = column_number(letters) if letters else column + 1
-                cell = (sheet, row, column)
+                cell = Cell(sheet, row, column)
                 is_new = cell in edited.cells or edited.stored.formulas.get(cell) in sources
                 own = each[0] if letters else f'<c r="{column_letters(column)}{row + 1}"{each[0][2:]}'
                 rows[row][column] = self._cell(cell, each[1]) if is_new else own
@@ -109,7 +108,7 @@ class _Patch:
             for column in range(block.area.left, block.area.right):
                 style = self.styles.number(block.look, block.number_format(column - block.area.left))
                 for row in range(block.area.top, block.area.bottom):
-                    rows[row][column] = self._cell((sheet.name, row, column), f's="{style}"')
+                    rows[row][column] = self._cell(Cell(sheet.name, row, column), f's="{style}"')
         for column, values in enumerate(sheet.table):
             kept, letters = _attribute("s", rows[1][column]) or "0", column_letters(column)
             for row, value in enumerate(values.tolist(), 1):
@@ -122,8 +121,8 @@ class _Patch:
         rows, heads = self._rows(name, "" if name in self.unread else found[1] or "")
         before = re.sub(r"<dimension\b[^>]*/>", "", text[: found.start()])
         for cell in self.changed[name]:
-            if cell[2] not in rows[cell[1]]:
-                rows[cell[1]][cell[2]] = self._cell(cell, "")
+            if cell.column not in rows[cell.row]:
+                rows[cell.row][cell.column] = self._cell(cell, "")
         if sheet := self.ours.get(name):
             self._our_rows(sheet, rows)
             widths = (

@@ -6,8 +6,8 @@ from types import MappingProxyType
 from typing import Any, Protocol
 
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, Book, Cell
-from ratescape.model.book.contents import Contents, Ref
+from ratescape.base.grid import Area, Book, Cell, Ref
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.values import Error
 from ratescape.sheets.model import Formula, Sheet
 
@@ -31,7 +31,7 @@ class Workbook(Book, Protocol):
     def names(self) -> Mapping[str, str]:
         """What each of ours refers to, by its name in lower case. A sheet's own names have a ! in theirs."""
 
-    def area_of(self, name: str) -> tuple[str, Area] | None: ...
+    def area_of(self, name: str) -> Ref | None: ...
 
     def has_sheet(self, name: str) -> bool: ...
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ratescape.model.book.contents import Ref
+from ratescape.base.grid import Ref
 from ratescape.model.book.tree import Call, Constant, Node
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc import operators

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
-from ratescape.base.grid import Area
-from ratescape.model.book.contents import Contents, Ref
+from ratescape.base.grid import Area, Ref
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.tree import ArrayConstant, Call, Constant, Foreign, Name, Node, Range, TablePart
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc import branching, operators

@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ratescape.model.book.contents import Ref
+from ratescape.base.grid import Ref
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.frame import Frame
 from ratescape.model.calc.values import (

@@ -1,18 +1,16 @@
 """Calculates a plan on many scenarios, once each of its formulas has reproduced what Excel stored."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ratescape.base.grid import Cell
 from ratescape.base.types import Progress, silent
-from ratescape.model.book.contents import Key
 from ratescape.model.book.edits import Edited
-from ratescape.model.book.values import Declined, Error, Plain
+from ratescape.model.book.values import Declined, Plain, agree, shown
 from ratescape.model.calc.formulas import DeclinedAt, Formulas, extent_of, raising
 from ratescape.model.calc.frame import Branch, TooWide
 from ratescape.model.calc.functions import FUNCTIONS
@@ -23,28 +21,16 @@ MOST_AT_ONCE = 10_000
 _HELD_NUMBERS = 40_000_000  # in all the cells that are still needed
 _CANDIDATES = 200
 
-Feed = Callable[[np.ndarray], Mapping[Key, Value]]
+Feed = Callable[[np.ndarray], Mapping[Cell, Value]]
 """The inputs' values in the scenarios at those places."""
 
 
 class Differs(DeclinedAt):
     """From the value that was stored."""
 
-    def __init__(self, cell: Key, found: Plain, stored: Plain) -> None:
+    def __init__(self, cell: Cell, found: Plain, stored: Plain) -> None:
         super().__init__(cell, f"it gives {shown(found)} where the workbook has {shown(stored)}")
         self.found, self.stored = found, stored
-
-
-def agree(first: Any, second: Any, tolerance: float = 0.0) -> bool:
-    if type(first) is float and type(second) is float:
-        return math.isclose(first, second, rel_tol=1e-9, abs_tol=max(tolerance, 1e-9))
-    return (type(first), first) == (type(second), second)
-
-
-def shown(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return value.value if isinstance(value, Error) else "a blank" if value is None else f'"{value}"'
 
 
 class _Freed:
@@ -55,28 +41,28 @@ class _Freed:
 class Engine:
     def __init__(self, edited: Edited) -> None:
         self.edited = edited
-        self.checked: set[Key] = set()
+        self.checked: set[Cell] = set()
         """The formulas that have reproduced their stored values."""
         self.taken: set[Branch] = set()
         """The branches that they took in doing so."""
 
-    def plan(self, outputs: Sequence[Key], inputs: Collection[Key] = ()) -> Plan:
+    def plan(self, outputs: Sequence[Cell], inputs: Collection[Cell] = ()) -> Plan:
         made = Plan(self.edited, outputs, inputs)
         self.check(made, [*made.stale, *made.order])
         return made
 
-    def values(self, cells: Sequence[Key]) -> list[Plain]:
+    def values(self, cells: Sequence[Cell]) -> list[Plain]:
         """As the workbook now stands."""
         found = self.plan(cells).frame.values
         return [found.get(cell) for cell in cells]
 
-    def check(self, plan: Plan, cells: Sequence[Key], skips_declined: bool = False) -> None:
+    def check(self, plan: Plan, cells: Sequence[Cell], skips_declined: bool = False) -> None:
         """Each formula on the stored values of the cells that it reads, by the code that a run will use."""
         stored, changed = self.edited.stored, self.edited.cells
         due = [cell for cell in cells if cell not in self.checked and cell not in changed]
         if not due or not stored.is_calculated:
             return
-        values: dict[Key, Value] = dict(stored.values)
+        values: dict[Cell, Value] = dict(stored.values)
         for cell, state in plan.state.items():
             if state == VARYING and type(value := values.get(cell)) in (float, bool):
                 values[cell] = np.array([value])
@@ -100,10 +86,10 @@ class Engine:
                     frame.blocks.clear()
 
 
-def tolerance_of(formulas: Formulas, cell: Key) -> float:
-    return max(
-        (FUNCTIONS[name].tolerance for name in formulas.reads(cell).functions & FUNCTIONS.keys()), default=0
-    )
+def tolerance_of(formulas: Formulas, cell: Cell) -> float:
+    """How far the formula's value may be from Excel's, which finds a few functions only by trial."""
+    used = formulas.reads(cell).functions & FUNCTIONS.keys()
+    return max([1e-9, *(FUNCTIONS[name].tolerance for name in used)])
 
 
 class Witnesses(NamedTuple):
@@ -214,7 +200,7 @@ def _lifetimes(plan: Plan) -> tuple[list[list[Place]], int]:
         frees[at].append(place)
     held = peak = len(plan.used_inputs)
     for cell, freed in zip(plan.order, frees):
-        area = plan.contents.arrays.get(cell) or Cell(*cell).area
+        area = plan.contents.arrays.get(cell) or cell.area
         held += area.height * area.width
         peak = max(peak, held)
         held -= sum(len(place) == 3 for place in freed)

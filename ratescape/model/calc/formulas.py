@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ratescape.base.grid import Cell
-from ratescape.model.book.contents import Contents, Key, Ref
+from ratescape.base.grid import Cell, Ref
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.values import Declined
 from ratescape.model.calc.compiling import Compiler, Step
 from ratescape.model.calc.frame import Frame, spread
@@ -23,8 +23,8 @@ def raising() -> np.errstate:
 
 
 class DeclinedAt(Declined):
-    def __init__(self, cell: Key, reason: object) -> None:
-        super().__init__(f"{Cell(*cell)} cannot be calculated by the built-in engine, because {reason}.")
+    def __init__(self, cell: Cell, reason: object) -> None:
+        super().__init__(f"{cell} cannot be calculated by the built-in engine, because {reason}.")
         self.cell = cell
 
 
@@ -34,17 +34,17 @@ class Formulas:
         self._reads: dict[tuple[object, str], Reads] = {}
         self._steps: dict[tuple[object, str, bool], Step] = {}
 
-    def reads(self, cell: Key) -> Reads:
+    def reads(self, cell: Cell) -> Reads:
         tree = self.contents.tree(self.contents.formulas[cell])
-        found = self._reads.get((tree, cell[0]))
+        found = self._reads.get((tree, cell.sheet))
         if found is None:
-            found = self._reads[tree, cell[0]] = reads_of(tree, self.contents, cell[0])
+            found = self._reads[tree, cell.sheet] = reads_of(tree, self.contents, cell.sheet)
         return found
 
-    def named_by(self, reads: Reads, cell: Key) -> list[Key | Ref]:
+    def named_by(self, reads: Reads, cell: Cell) -> list[Cell | Ref]:
         _, row, column = cell
-        found: list[Key | Ref] = [
-            (sheet, top + down * row, left + across * column)
+        found: list[Cell | Ref] = [
+            Cell(sheet, top + down * row, left + across * column)
             for sheet, top, down, left, across in reads.cells
         ]
         if reads.ranges or reads.parts:
@@ -53,38 +53,38 @@ class Formulas:
             found += [ref.cell or ref for ref in refs]
         return found
 
-    def step(self, cell: Key) -> Step:
+    def step(self, cell: Cell) -> Step:
         formula = self.contents.formulas[cell]
-        key = (self.contents.tree(formula), cell[0], formula.is_array)
+        key = (self.contents.tree(formula), cell.sheet, formula.is_array)
         found = self._steps.get(key)
         if found is None:
-            found = self._steps[key] = Compiler(self.contents, cell[0], formula.is_array).formula(key[0])
+            found = self._steps[key] = Compiler(self.contents, cell.sheet, formula.is_array).formula(key[0])
         return found
 
-    def results(self, frame: Frame, cell: Key, step: Step) -> list[tuple[Key, Value]]:
+    def results(self, frame: Frame, cell: Cell, step: Step) -> list[tuple[Cell, Value]]:
         """Of each cell that the formula fills."""
         frame.sheet, frame.row, frame.column = cell
         value = step(frame)
         area = self.contents.arrays.get(cell)
         if area is None and type(value) is not Block:
             return [(cell, 0.0 if value is None else value)]
-        block, area = block_of(value), area or Cell(*cell).area
+        block, area = block_of(value), area or cell.area
         is_free = cell in self.contents.spills or (
             cell not in self.contents.arrays and self.contents.formulas[cell].is_array
         )
         if is_free and block.shape != area[2:]:
             raise Declined("it spills over other cells than those that were stored for it")
         items = spread(block, *area[2:])
-        return [(at, 0.0 if item is None else item) for at, item in zip(Ref(cell[0], area).cells(), items)]
+        return [(at, 0.0 if item is None else item) for at, item in zip(Ref(cell.sheet, area).cells(), items)]
 
-    def frame(self, values: dict[Key, Value], extent: tuple[int, int]) -> Frame:
+    def frame(self, values: dict[Cell, Value], extent: tuple[int, int]) -> Frame:
         return Frame(self.contents, values, extent)
 
 
 class Index:
     """Finds which of some cells lie in a range."""
 
-    def __init__(self, cells: Iterable[Key]) -> None:
+    def __init__(self, cells: Iterable[Cell]) -> None:
         self._rows: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
         for sheet, row, column in cells:
             self._rows[sheet][column].append(row)
@@ -92,19 +92,19 @@ class Index:
             for rows in columns.values():
                 rows.sort()
 
-    def within(self, ref: Ref) -> list[Key]:
+    def within(self, ref: Ref) -> list[Cell]:
         sheet, (top, left, height, width) = ref
         columns = self._rows[sheet]
         wanted = range(left, left + width) if width < len(columns) else sorted(columns)
         return [
-            (sheet, row, column)
+            Cell(sheet, row, column)
             for column in wanted
             if left <= column < left + width and (rows := columns.get(column))
             for row in rows[bisect_left(rows, top) : bisect_left(rows, top + height)]
         ]
 
 
-def extent_of(cells: Iterable[Key]) -> tuple[int, int]:
+def extent_of(cells: Iterable[Cell]) -> tuple[int, int]:
     """The rows and columns that hold them all."""
     _, rows, columns = zip(("", 0, 0), *cells)
     return max(rows) + 1, max(columns) + 1

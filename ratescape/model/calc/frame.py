@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ratescape.base import limits
-from ratescape.base.grid import Area
-from ratescape.model.book.contents import Contents, Key, Ref
+from ratescape.base.grid import Area, Cell, Ref
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.values import Block, Value, block_of
 
@@ -22,13 +22,15 @@ class Union(list[Ref]):
     """Several ranges as one argument."""
 
 
-Branch = tuple[Key, int, int]
+Branch = tuple[Cell, int, int]
 """The cell, which choice in its formula, and which way."""
 
 
 class Frame:
-    def __init__(self, contents: Contents, values: dict[Key, Value], extent: tuple[int, int]) -> None:
-        self.contents, self.values, self.extent = contents, values, extent
+    def __init__(self, contents: Contents, values: dict[Cell, Value], extent: tuple[int, int]) -> None:
+        self.contents, self.extent = contents, extent
+        self.values: dict[Any, Value] = values
+        """By `Cell`. The inner loops look one up by the plain tuple that equals it, which is quicker."""
         self.sheet, self.row, self.column = "", 0, 0
         self.count = 1
         """Of the scenarios in hand."""
@@ -41,8 +43,8 @@ class Frame:
         self.variables: dict[str, Any] = {}
 
     @property
-    def cell(self) -> Key:
-        return self.sheet, self.row, self.column
+    def cell(self) -> Cell:
+        return Cell(self.sheet, self.row, self.column)
 
     def check_size(self, items: int, varies: bool) -> None:
         if items > limits.RANGE_CELLS:
@@ -83,14 +85,14 @@ class Frame:
         if type(given) is not Ref:
             return given
         if given.area[2:] == (1, 1):
-            return self.values.get((given.sheet, given.area.top, given.area.left))
+            return self.values.get(given.first)
         return self.block(given) if is_array else self.as_value(self.intersected(given), False)
 
     def intersected(self, ref: Ref) -> Ref | Error:
         """The one cell of a range that is in this cell's row or column."""
         top, left, height, width = ref.area
         row, column = top if height == 1 else self.row, left if width == 1 else self.column
-        return Ref(ref.sheet, Area(row, column)) if ref.holds((ref.sheet, row, column)) else Error.VALUE
+        return Ref(ref.sheet, Area(row, column)) if ref.holds(Cell(ref.sheet, row, column)) else Error.VALUE
 
     def each(self, function: Callable[..., Value], args: Sequence[Any], over: Sequence[int]) -> Block:
         """On each item of the arrays that are at those places among the arguments."""

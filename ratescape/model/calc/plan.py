@@ -7,28 +7,28 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
-from ratescape.model.book.contents import Key, Ref
+from ratescape.base.grid import Cell, Ref
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import Declined
 from ratescape.model.calc.compiling import Compiler
 from ratescape.model.calc.formulas import DeclinedAt, Formulas, Index, extent_of, raising
 from ratescape.model.calc.frame import Union
-from ratescape.model.calc.reads import PASSING, Reads, Unnamed
+from ratescape.model.calc.reads import VOLATILE_FUNCTIONS, Reads, Unnamed
 
 STORED, STALE, VARYING = 0, 1, 2
 _OPEN = -1
 
 Place = Any
-"""A cell's `Key`, or a range's `Ref`."""
+"""A cell's `Cell`, or a range's `Ref`."""
 
 
 class Plan:
     def __init__(
-        self, edited: Edited, outputs: Sequence[Key], inputs: Collection[Key] = (), is_survey: bool = False
+        self, edited: Edited, outputs: Sequence[Cell], inputs: Collection[Cell] = (), is_survey: bool = False
     ) -> None:
         """A survey goes on past what it must decline, and lists that. It cannot be run."""
         self.edited, self.outputs, self.inputs, self.is_survey = edited, outputs, inputs, is_survey
-        self.declined: dict[Key, str] = {}
+        self.declined: dict[Cell, str] = {}
         """With the reason."""
         self.unknown: set[Place] = set()
         """What a survey could not calculate, and cannot take as stored."""
@@ -39,12 +39,12 @@ class Plan:
         self.state: dict[Place, int] = {}
         self.precedents: dict[Place, list[Place]] = {}
         """Of whatever varies: those of them that vary too."""
-        self.order: list[Key] = []
+        self.order: list[Cell] = []
         """The formulas that vary."""
-        self.stale: list[Key] = []
-        self.behind: list[Key] = []
+        self.stale: list[Cell] = []
+        self.behind: list[Cell] = []
         """Every formula behind the outputs, each after those that it reads."""
-        self.passing: dict[Key, str] = {}
+        self.volatile: dict[Cell, str] = {}
         """Cells behind the outputs whose stored value is one random draw or one day, and the function."""
         extent = extent_of(chain(contents.values, self._active))
         self.frame = self.formulas.frame(dict(contents.values), extent)
@@ -55,7 +55,7 @@ class Plan:
             self._explore()
 
     @property
-    def used_inputs(self) -> list[Key]:
+    def used_inputs(self) -> list[Cell]:
         return [cell for cell in self.inputs if cell in self.state]
 
     def _explore(self) -> None:
@@ -74,7 +74,7 @@ class Plan:
             else:
                 stack.pop()
 
-    def _decline(self, cell: Key, reason: object) -> None:
+    def _decline(self, cell: Cell, reason: object) -> None:
         reason = "its formula is too intricate" if isinstance(reason, RecursionError) else reason
         if not self.is_survey:
             raise DeclinedAt(cell, reason) from None
@@ -123,7 +123,7 @@ class Plan:
         if reads:
             self._settle(place, reads, own)
 
-    def _read_by(self, cell: Key) -> tuple[Reads, list[Place]]:
+    def _read_by(self, cell: Cell) -> tuple[Reads, list[Place]]:
         """Kept from one plan to the next, unless a name could change it."""
         if (found := self.edited.read.get(cell)) is None:
             reads = self.formulas.reads(cell)
@@ -132,20 +132,20 @@ class Plan:
                 self.edited.read[cell] = found
         return found
 
-    def _is_stale(self, cell: Key, reads: Reads) -> bool:
+    def _is_stale(self, cell: Cell, reads: Reads) -> bool:
         if cell in self.edited.cells:
             return True
         if self._renamed and ("INDIRECT" in reads.functions or not reads.names.isdisjoint(self._renamed)):
             return True
         is_trusted = self.contents.is_calculated and (
-            not self.contents.is_on_manual or reads.functions & {*PASSING}
+            not self.contents.is_on_manual or reads.functions & {*VOLATILE_FUNCTIONS}
         )
         return not is_trusted
 
-    def _settle(self, cell: Key, reads: Reads, state: int) -> None:
+    def _settle(self, cell: Cell, reads: Reads, state: int) -> None:
         self.behind.append(cell)
-        if reads.functions and (passing := reads.functions.intersection(PASSING)):
-            self.passing[cell] = min(passing)
+        if reads.functions and (passing := reads.functions.intersection(VOLATILE_FUNCTIONS)):
+            self.volatile[cell] = min(passing)
         try:
             if reads.foreign:
                 name = min(reads.foreign)
@@ -167,12 +167,12 @@ class Plan:
             if cell in self.declined:
                 self.unknown.add(cell)
 
-    def _resolved(self, unnamed: Unnamed, cell: Key) -> list[Place]:
+    def _resolved(self, unnamed: Unnamed, cell: Cell) -> list[Place]:
         deciding = self.formulas.named_by(unnamed.deciding, cell)
         deciding += [each for inner in unnamed.deciding.unnamed for each in self._resolved(inner, cell)]
         if any(self.state.get(each) in (VARYING, _OPEN) for each in deciding):
             raise Declined("which cells it reads depends on the scenario")
-        compiler, frame = Compiler(self.contents, cell[0], True, choices=iter(range(10**6))), self.frame
+        compiler, frame = Compiler(self.contents, cell.sheet, True, choices=iter(range(10**6))), self.frame
         frame.sheet, frame.row, frame.column = cell
         found = compiler.raw(unnamed.node)(frame)
         if unnamed.sized_as and type(found) is Ref:

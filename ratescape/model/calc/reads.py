@@ -11,10 +11,10 @@ from ratescape.model.book.values import Declined
 from ratescape.model.calc.branching import CHOICES
 from ratescape.model.calc.functions import FUNCTIONS
 
-PASSING = ("RAND", "RANDBETWEEN", "RANDARRAY", "TODAY", "NOW")
+VOLATILE_FUNCTIONS = ("RAND", "RANDBETWEEN", "RANDARRAY", "TODAY", "NOW")
 """Their stored value is one draw, or one day."""
 
-_EXCELS_OWN = frozenset({*FORMULAE, *FUNCTIONS, *CHOICES, *BINDING, *PASSING, "()", "LET"})
+_EXCELS_OWN = frozenset({*FORMULAE, *FUNCTIONS, *CHOICES, *BINDING, *VOLATILE_FUNCTIONS, "()", "LET"})
 _WORKED_OUT = ("OFFSET", "INDIRECT", ":", "#")
 _ADDRESS_ONLY = ("ROW", "COLUMN", "ROWS", "COLUMNS")
 _STRETCHED = {"SUMIF": 0, "AVERAGEIF": 0, "LOOKUP": 1}

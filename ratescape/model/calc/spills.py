@@ -3,8 +3,8 @@ Otherwise a cell inside a spill would be taken for a constant."""
 
 from itertools import chain
 
-from ratescape.base.grid import Area
-from ratescape.model.book.contents import Contents, Ref
+from ratescape.base.grid import Area, Ref
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.values import Declined
 from ratescape.model.calc.formulas import Formulas, extent_of, raising
 from ratescape.model.calc.values import Block
@@ -15,7 +15,7 @@ def mark(contents: Contents) -> None:
     frame = formulas.frame(contents.values, extent_of(chain(contents.values, contents.formulas)))
     frame.keeps = lambda ref: True
     single: set[object] = set()
-    for cell in sorted(cell for cell in contents.formulas if not cell[0].startswith("RS ")):
+    for cell in sorted(cell for cell in contents.formulas if not cell.sheet.startswith("RS ")):
         try:
             if cell not in contents.formulas or (tree := contents.tree(contents.formulas[cell])) in single:
                 continue
@@ -27,8 +27,8 @@ def mark(contents: Contents) -> None:
         if type(found) is not Block or found.is_cut:
             single.add(tree)
             continue
-        area, text = Area(cell[1], cell[2], *found.shape), contents.formulas[cell].text
-        others = [each for each in Ref(cell[0], area).cells()[1:] if each in contents.formulas]
+        area, text = Area(cell.row, cell.column, *found.shape), contents.formulas[cell].text
+        others = [each for each in Ref(cell.sheet, area).cells()[1:] if each in contents.formulas]
         # Each cell of an array that was entered with Ctrl+Shift+Enter shows the same formula.
         if all(contents.formulas[each].text == text for each in others):
             contents.arrays[cell] = area

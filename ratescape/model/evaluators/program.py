@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ratescape.base.errors import RatescapeError
-from ratescape.model.book.contents import Ref
+from ratescape.base.grid import Ref
 from ratescape.model.book.values import ERRORS, Plain
 from ratescape.model.book.workbook import MacroFailed, Refused
 from ratescape.model.evaluators.installed import Installed

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from ratescape.model.book.contents import Ref
+from ratescape.base.grid import Ref
 from ratescape.model.book.values import Plain
 from ratescape.model.evaluators.installed import Installed
 from ratescape.model.evaluators.program import OPENING_SECONDS, Document, Lost, Numbers, Program

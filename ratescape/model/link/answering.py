@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area
+from ratescape.base.grid import Ref
 from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import Contents
 from ratescape.model.link.asking import Cancelled
@@ -53,7 +53,7 @@ class Answering:
         self._noted(question, choices[fitting[0]])
         return fitting[0]
 
-    def point(self, question: str) -> tuple[str, Area] | None:
+    def point(self, question: str) -> Ref | None:
         return places_in(self.contents, self.text(question.replace("Select", "Name")), "The answer")[0]
 
     def confirm(self, question: str, suggest_no: bool = False) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area
+from ratescape.base.grid import Area, Ref
 
 _NOT_SURE = "I am not sure: stop, and change nothing"
 
@@ -20,7 +20,7 @@ class Asker(Protocol):
 
     def text(self, question: str, suggested: str = "") -> str: ...
 
-    def point(self, question: str) -> tuple[str, Area] | None: ...
+    def point(self, question: str) -> Ref | None: ...
 
 
 class Model(Protocol):

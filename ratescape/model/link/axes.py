@@ -69,11 +69,6 @@ class Axis:
         return all(abs(first - second) < 1e-9 for first, second in zip(own, others))
 
 
-def last_words(row: Sequence[Any]) -> str:
-    texts = [cells.text(cell) for cell in row if isinstance(cell, str) and cell.strip() and cell[0] != "#"]
-    return texts[-1] if texts else ""
-
-
 def unit_in(words: str) -> str:
     said = [
         unit for unit, pattern in _UNIT_WORDS.items() if re.search(pattern, words.lower().replace("_", " "))
@@ -125,7 +120,7 @@ def beside(around: Sequence[Sequence[Any]], corner: Area, block: Area, down: boo
         before = list(lines[at][:start])
         while down and before and isinstance(before[-1], float | dt.date):  # its own earlier rows
             before.pop()
-        heading = last_words(before[-2:] if down else before)
+        heading = cells.last_words(before[-2:] if down else before)
         area = (
             Area(block.top, corner.left + at, block.height)
             if down

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ratescape.base.grid import Cell
-from ratescape.model.book.contents import Key, Ref, Written
+from ratescape.base.grid import Cell, Ref
+from ratescape.model.book.contents import Written
 from ratescape.model.book.edits import Edited
+from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry
 from ratescape.model.calc.plan import Plan
 from ratescape.model.link import formulas, lookup, proving
@@ -29,7 +30,7 @@ class FlatProof:
         placing: Placing,
         rate: Cell,
         period: float,
-        inexact: set[Key],
+        inexact: set[Cell],
         outputs: Sequence[Cell],
         doubt: float,
     ) -> None:
@@ -52,7 +53,7 @@ class FlatProof:
             if value.is_exact and value.at and cell not in self.inexact and type(was) is float:
                 span = np.maximum(self._span(value.start, value.near), 0)
                 excess = float(np.diff(scenario.grown(span) - self.force * span)[0])
-                found[Cell(*cell)] = was * math.exp(-math.copysign(1, value.near) * excess)
+                found[cell] = was * math.exp(-math.copysign(1, value.near) * excess)
         return found
 
     def expected(self, new: Mapping[Cell, Entry], link: Link, scenario: Scenario) -> dict[Cell, float]:
@@ -75,7 +76,7 @@ class FlatProof:
         found = {
             cell: survey.frame.values.get(cell)
             for cell in new
-            if cell not in survey.unknown and not survey.passing
+            if cell not in survey.unknown and not survey.volatile
         }
         return {cell: value for cell, value in found.items() if type(value) is float} | self._by_hand(
             scenario
@@ -97,7 +98,7 @@ class FlatProof:
         return [trial(self.own, "the model's own"), *[second] * (is_whole and not is_pinned)]
 
     def tests(self, new: Collection[Cell]) -> list[proving.Test]:
-        spans: dict[Key, list[tuple[float, float]]] = defaultdict(list)
+        spans: dict[Cell, list[tuple[float, float]]] = defaultdict(list)
         for use in self.reading.uses:
             if use.cell in new and not use.is_idle and use.n:
                 spans[use.cell].append(self._span(use.start, use.n))
@@ -115,11 +116,9 @@ class FlatProof:
             for cell, own in spans.items()
             if any(a < year + 1 - 1e-9 and b > year + 1e-9 for a, b in own)
         }
-        still = {Cell(*cell) for cell in spans} - self.model.after(touched) - self.inexact
+        still = set(spans) - self.model.after(touched) - self.inexact
         moving = [
-            Cell(*cell)
-            for cell in touched - self.inexact
-            if len(spans[cell]) == 1 and self._stands_alone(cell)
+            cell for cell in touched - self.inexact if len(spans[cell]) == 1 and self._stands_alone(cell)
         ]
         wanted = {cell: self.model.contents.values.get(cell) for cell in still} | self._by_hand(scenario)
         wanted = {cell: value for cell, value in wanted.items() if type(value) is float}
@@ -129,7 +128,7 @@ class FlatProof:
             proving.Test(scenario, cells, partial(self._verdict, int(year) + 1, wanted, moving, equals))
         ] * bool(cells)
 
-    def _stands_alone(self, cell: Key) -> bool:
+    def _stands_alone(self, cell: Cell) -> bool:
         """Whether its one use is sure to show in its value."""
         values, own = at_trials(self.model.frame.values.get(cell)), self.reading.values.get(cell)
         is_direct = all(each in self.reading.restating for each in self.model.before(cell))
@@ -151,7 +150,7 @@ class FlatProof:
             if values and is_known and not math.isclose(values[1], values[2], rel_tol=1e-6, abs_tol=1e-7):
                 date = value.at and self.placing.since_today(value.at)
                 rests = frozenset(self.placing.since_today(each.at) for each in value.rests_on)
-                found[date, rests, *(f"{abs(each):.9e}" for each in values[1:])].append(Cell(*cell))
+                found[date, rests, *(f"{abs(each):.9e}" for each in values[1:])].append(cell)
         groups = [own for own in found.values() if own[1:] and any(self._is_headline(cell) for cell in own)]
         return [own for own in groups if not self._are_copies(own)]
 
@@ -183,7 +182,7 @@ class FlatProof:
                     abs(found[each]) if isinstance(found[each], float) else found[each]
                     for each in (first, cell)
                 ]
-                if not proving.is_same(pair[0], pair[1], 0.1, self.doubt):
+                if not agree(pair[0], pair[1], max(1e-11, self.doubt), proving.DIGITS):
                     raise proving.Failed(
                         f"{first} and {cell} are equal at every flat rate, but differ {when}"
                     )

@@ -8,8 +8,9 @@ from typing import Any
 
 from ratescape.base import cells, kinds, limits, maturities
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Cell
-from ratescape.model.book.contents import Key, Ref, blocks
+from ratescape.base.grid import Cell, Ref
+from ratescape.model.book.contents import blocks
+from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry, Workbook
 from ratescape.model.link import axes, clues, flat_proof, formulas, kept, listing, proving
 from ratescape.model.link.asking import Asker, pick
@@ -49,10 +50,10 @@ def _period(interview: Interview, placing: Placing, value: float) -> float:
     return 1 / axes.UNITS[pick(interview.asker, f"The rate of {size:.3%} is for how long?", _PERIODS, likely)]
 
 
-def _hidden_uses(book: Workbook, model: Dependents, rate: Cell, held: Entry) -> dict[Key, str]:
+def _hidden_uses(book: Workbook, model: Dependents, rate: Cell, held: Entry) -> dict[Cell, str]:
     """Cells that move with the rate though no formula of theirs names it, as a VBA function's may."""
     unread = {
-        Cell(*cell): why
+        cell: why
         for cell, why in model.survey.declined.items()
         if cell not in model.cells and "data table" not in why
     }
@@ -65,11 +66,11 @@ def _hidden_uses(book: Workbook, model: Dependents, rate: Cell, held: Entry) -> 
     return {
         cell: why
         for cell, why in unread.items()
-        if not proving.is_same(own[cell], other[cell], 0, book.doubt)
+        if not agree(own[cell], other[cell], book.doubt, proving.DIGITS)
     }
 
 
-def _left_flat(asker: Asker, groups: Sequence[Group]) -> set[Key]:
+def _left_flat(asker: Asker, groups: Sequence[Group]) -> set[Cell]:
     if len(groups) < 2:
         return set()
     lines = "\n".join(f"{number}. {group}" for number, group in enumerate(groups, 1))
@@ -87,7 +88,7 @@ def _left_flat(asker: Asker, groups: Sequence[Group]) -> set[Key]:
 
 
 def _level_term(
-    asker: Asker, pathless: dict[Key, str], is_needed: bool, reach: float, has_others: bool
+    asker: Asker, pathless: dict[Cell, str], is_needed: bool, reach: float, has_others: bool
 ) -> float:
     """0 leaves those cells at the flat rate."""
     if not pathless or (has_others and not is_needed):
@@ -96,7 +97,7 @@ def _level_term(
     choices = {"level": "Use one level rate for each scenario, which is an approximation"}
     choices |= {"flat": "Leave these cells at the flat rate"} if has_others else {}
     question = (
-        f"These cells cannot follow a scenario's path: {places(list(pathless))}. For {Cell(*first)}, that is "
+        f"These cells cannot follow a scenario's path: {places(list(pathless))}. For {first}, that is "
         f"because {why}. What should Link do?"
     )
     if pick(asker, question, choices, "") == "flat":
@@ -130,7 +131,7 @@ def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change |
     labels = Labels(model, book.read)
     found = reading.read(model, labels.step_of)
     found.pathless |= _hidden_uses(book, model, rate, held)
-    _check_hidden_sheets(book, contents.hidden_sheets, rate, held, model.rates[rate][1])
+    _check_hidden_sheets(book, contents.sheets_with_hidden_formulas, rate, held, model.rates[rate][1])
     if not any(use.n for use in found.uses):
         ways = {"level": "A level rate equivalent to each scenario", "one": "One maturity at one date"}
         question = "No discounting depends on this cell. What is it to be?"
@@ -151,14 +152,14 @@ def _check_hidden_sheets(
     book: Workbook, sheets: Sequence[str], rate: Cell, held: Entry, other: float
 ) -> None:
     """A sheet whose formulas cannot be read is no obstacle if nothing on it moves with the rate."""
-    own = [Cell(*cell) for cell in book.contents().values if cell[0] in sheets] if sheets else []
+    own = [cell for cell in book.contents().values if cell.sheet in sheets] if sheets else []
     if own:
         with book.calculating():
             with book.undoing({rate: held}):
                 moved = book.calculated(own, {rate: f"n{other!r}"})
             now = book.calculated(own)
         if cell := next(
-            (cell for cell in own if not proving.is_same(moved[cell], now[cell], 0, book.doubt)), None
+            (cell for cell in own if not agree(moved[cell], now[cell], book.doubt, proving.DIGITS)), None
         ):
             raise RatescapeError(
                 f"The sheet {cell.sheet} depends on the rate, and is protected with its formulas hidden. Use "
@@ -216,7 +217,7 @@ class _Flat:
         contents, convention = self.interview.contents, self.placing.reading.convention
         own = repr(self.value) if self.term else f"RS_Link_{number}"
         made = Rewriting(self.placing, self.period, number, own).formulas(self.flat, bool(self.term))
-        old = {Cell(*cell): contents.text(cell) for cell in made}
+        old = {cell: contents.text(cell) for cell in made}
         new = {cell: formulas.tagged(made[cell], number, at, old[cell]) for at, cell in enumerate(old, 2)}
         if self.term:
             force = f"{formulas.growth(f'{self.term:.15g}', number)}*{self.period / self.term!r}"
@@ -256,7 +257,7 @@ class _Flat:
             *self._data_table_notes(),
             *(
                 f"The sheet {each} hides its formulas, and does not depend on the rate."
-                for each in interview.contents.hidden_sheets
+                for each in interview.contents.sheets_with_hidden_formulas
             ),
             *listing.reach_notes(link, feed),
             *warnings,
@@ -274,16 +275,13 @@ class _Flat:
             expected,
             proof.trials(list(new), is_whole=not (self.term and self.flat)),
             has_floor=bool(self.term),
-            restated=[
-                Cell(*cell) for cell in placing.reading.restating if cell not in placing.reading.values
-            ],
+            restated=[cell for cell in placing.reading.restating if cell not in placing.reading.values],
             left_flat=left,
             tests=proof.tests(new),
         )
 
     def _data_table_notes(self) -> list[str]:
         return [
-            f"The what-if data table at {Cell(*cell)} varies this rate. It will no longer vary the linked "
-            "cells."
+            f"The what-if data table at {cell} varies this rate. It will no longer vary the linked cells."
             for cell in self.placing.reading.data_tables
         ]

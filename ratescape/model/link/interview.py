@@ -13,10 +13,10 @@ import numpy as np
 
 from ratescape.base import cells, kinds, limits, maturities
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, Cell
+from ratescape.base.grid import Area, Cell, Ref
 from ratescape.base.types import Floats
 from ratescape.curves.compounding import FREQUENCIES
-from ratescape.model.book.contents import Contents, Ref
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.tree import walk
 from ratescape.model.book.values import Declined
 from ratescape.model.link import axes, clues, usage
@@ -80,9 +80,9 @@ class Interview:
     def heading(self) -> str:
         """The words over a column, beside a row, or anywhere above a grid."""
         above, left = self._around[: -self.block.height], self._around[-1][: -self.block.width]
-        over = axes.last_words([row[-1] for row in above][-2:])
+        over = cells.last_words([row[-1] for row in above][-2:])
         if self.block.height == 1:
-            words = axes.last_words(left) or over * (self.block.width == 1)
+            words = cells.last_words(left) or over * (self.block.width == 1)
         elif self.block.width == 1:
             words = over
         else:
@@ -147,7 +147,7 @@ class Interview:
                 top, left = max(area.top - 2 * down, 0), max(area.left - axes.NEAR * (not down), 0)
                 wider = Area(top, left, area.bottom - top, area.right - left)
                 line = [cell for row in self.model.read(sheet, wider) for cell in row]
-                heading = axes.last_words(line[:-count])
+                heading = cells.last_words(line[:-count])
                 if axis := axes.axis_at(area, line[-count:], heading, sheet * (sheet != self.sheet)):
                     return axis
             lack = f"{area.place(sheet)} is not a row or column of {count} rising times or maturities."

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, Cell, areas_of
-from ratescape.model.book.contents import Ref
+from ratescape.base.grid import Area, Cell, Ref, areas_of
 from ratescape.model.book.workbook import Entry, Names, Workbook, entries_of
 from ratescape.model.link.formulas import floor_name, margin_name
 from ratescape.model.link.lookup import proof_name
@@ -45,7 +44,7 @@ class Link:
         """Of the cells that use a flat rate and were knowingly not linked."""
         return f"RS_Unlinked_{self.number}"
 
-    def cells(self, book: Workbook) -> tuple[str, Area] | None:
+    def cells(self, book: Workbook) -> Ref | None:
         """None if they have been deleted."""
         formula = book.names.get(self.name.lower(), "#REF!")
         return None if "#REF!" in formula else areas_of(self.name, formula)[0]
@@ -114,7 +113,7 @@ def keep(book: Workbook, link: Link, place: Ref, left_flat: Sequence[Ref]) -> No
 
 
 def forgetting(book: Workbook, link: Link) -> tuple[dict[Cell, Entry], Names]:
-    place = Ref(*areas_of(link.kept_name, book.names[link.kept_name.lower()])[0])
+    place = areas_of(link.kept_name, book.names[link.kept_name.lower()])[0]
     others = (name_of(link.number) for name_of in (_flat_name, margin_name, floor_name, proof_name))
     names = [
         name for name in (link.kept_name, link.name, link.left_name, *others) if name.lower() in book.names

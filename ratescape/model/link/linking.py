@@ -5,7 +5,8 @@ import datetime as dt
 import numpy as np
 
 from ratescape.base.errors import RatescapeError
-from ratescape.model.book.contents import Contents, Ref
+from ratescape.base.grid import Ref
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.link import flat_rate, formulas, kept, listing, of_series, proving, scenario
 from ratescape.model.link.asking import Asker

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area
-from ratescape.model.book.contents import Ref
+from ratescape.base.grid import Area, Ref
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.link import formulas, kept, lookup
 from ratescape.model.link.interview import numbers_in

@@ -4,8 +4,8 @@ import numpy as np
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Ref
 from ratescape.base.types import Floats
-from ratescape.model.book.contents import Ref
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.link import formulas, kept, proving, series_interview
 from ratescape.model.link.interview import Interview, numbers_in

@@ -1,15 +1,15 @@
 """Writes a link, proves it, and undoes it if it fails."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Cell
+from ratescape.base.grid import Cell, Ref
 from ratescape.base.types import Floats
-from ratescape.model.book.contents import Contents, Ref, blocks
+from ratescape.model.book.contents import Contents, blocks
+from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry, Refused, Workbook, entries_of
 from ratescape.model.link import kept, listing, lookup
 from ratescape.model.link.kept import Link
@@ -67,10 +67,8 @@ class Change:
     tests: Sequence[Test] = ()
 
 
-def is_same(first: Any, second: Any, scale: float, doubt: float = 0.0) -> bool:
-    if isinstance(first, float) and isinstance(second, float):
-        return math.isclose(first, second, rel_tol=1e-8, abs_tol=max(1e-10 * scale, doubt))
-    return bool(first == second)
+DIGITS = 1e-8
+"""The relative tolerance of a link's checks. Its formulas lose a few digits to logarithms."""
 
 
 def compare(
@@ -84,7 +82,7 @@ def compare(
     scale = max((abs(value) for value in wanted.values() if isinstance(value, float)), default=0.0)
     for cell, value in wanted.items():
         is_amount = cell in outputs or (isinstance(value, float) and abs(value) > 2)
-        if not is_same(found[cell], value, max(scale, 0.1), doubt * is_amount):
+        if not agree(found[cell], value, max(1e-10 * max(scale, 0.1), doubt if is_amount else 0.0), DIGITS):
             shown, right = (
                 f"{each:.10g}" if isinstance(each, float) else each for each in (found[cell], value)
             )
@@ -134,7 +132,7 @@ def _before(book: Workbook, trial: Trial, link: Link, outputs: Sequence[Cell]) -
     return {
         cell: value
         for cell, value in readings[0].items()
-        if is_same(readings[-1][cell], value, 0, book.doubt)
+        if agree(readings[-1][cell], value, book.doubt, DIGITS)
     }
 
 

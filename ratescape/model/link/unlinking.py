@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Cell
-from ratescape.model.book.contents import Ref, blocks
+from ratescape.base.grid import Cell, Ref
+from ratescape.model.book.contents import blocks
 from ratescape.model.book.workbook import Entry, Workbook
 from ratescape.model.link import formulas, kept, listing
 from ratescape.model.link.asking import Asker
@@ -40,18 +40,16 @@ def _restoring(book: Workbook, old: Link, place: Ref) -> tuple[dict[Cell, Entry]
 def _restoring_everywhere(book: Workbook, old: Link) -> tuple[dict[Cell, Entry], int]:
     """A flat rate's cells are known by their tags alone, wherever they have been moved or copied to."""
     contents, own = book.contents(), {}
-    if contents.hidden_sheets:
+    if protected := contents.sheets_with_hidden_formulas:
         raise RatescapeError(
-            f"The sheet {contents.hidden_sheets[0]} is protected and hides its formulas, so Unlink cannot "
-            "look for linked cells there. Use Review > Unprotect Sheet, and click again."
+            f"The sheet {protected[0]} is protected and hides its formulas, so Unlink cannot look for linked "
+            "cells there. Use Review > Unprotect Sheet, and click again."
         )
     for cell, written in contents.formulas.items():
         if f'"Link {old.number} cell ' in written.text and (tag := formulas.tag_of(contents.text(cell))):
             if tag[0] != old.number:
-                raise RatescapeError(
-                    f"{Cell(*cell)} also holds link {tag[0]}, a later one. Undo that one first."
-                )
-            own[Cell(*cell)] = tag
+                raise RatescapeError(f"{cell} also holds link {tag[0]}, a later one. Undo that one first.")
+            own[cell] = tag
     entries = {cell: original or old.contents[0] for cell, (_, _, original) in own.items()}
     return entries, old.spread_over - len({tag[1] for tag in own.values()})
 
@@ -62,7 +60,7 @@ def unlink(book: Workbook, asker: Asker, selected: Sequence[Ref] = ()) -> list[s
     if old.spread_over:
         entries, homeless = _restoring_everywhere(book, old)
     elif found := old.cells(book):
-        entries, homeless = _restoring(book, old, Ref(*found))
+        entries, homeless = _restoring(book, old, found)
     book.check_open({sheet for sheet, _ in blocks(entries)})
     loss = f" {homeless:,} of its cells are gone or typed over, and what they held will be dropped."
     asker.confirm(f"Put back what {place} held before it was linked?{loss * bool(homeless)}")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ratescape.base.grid import Cell
-from ratescape.model.book.contents import Contents, Key
+from ratescape.model.book.contents import Contents
 from ratescape.model.link.dating import reading
 from ratescape.model.link.dating.algebra import ONE
 from ratescape.model.link.dating.dependents import Dependents, along
@@ -35,7 +35,7 @@ def use_of(line: Sequence[Cell], contents: Contents) -> Use:
     rates = {cell: value if type(value := contents.values.get(cell)) is float else 0.0 for cell in picked}
     model = Dependents(contents, dict(rates.items()))
     found = reading.read(model, lambda cell: None, _MOST_USES)
-    uses: dict[Key, list[DatedUse]] = defaultdict(list)
+    uses: dict[Cell, list[DatedUse]] = defaultdict(list)
     for use in found.uses:
         uses[use.loose.source] += [use] * bool(use.n and not use.is_idle)
     if not (late := uses[picked[-1]]):
@@ -51,7 +51,7 @@ def use_of(line: Sequence[Cell], contents: Contents) -> Use:
     ends, is_down = None, line[0].column == line[1].column
     if second := [cell for cell in model.order if line[1] in model.survey.precedents[cell]]:
         is_later = all(
-            cell[0] == line[1].sheet and along(cell, is_down) > along(line[1], is_down) for cell in second
+            cell.sheet == line[1].sheet and along(cell, is_down) > along(line[1], is_down) for cell in second
         )
         is_first_read = any(line[0] in before for before in model.survey.precedents.values())
         ends = False if is_later else None if is_first_read else True

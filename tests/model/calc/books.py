@@ -3,13 +3,13 @@
 import numpy as np
 
 from ratescape.base.grid import Cell, areas_of
-from ratescape.model.book.contents import Contents, Ref, Written
+from ratescape.model.book.contents import Contents, Written
 from ratescape.model.book.edits import Edited
 from ratescape.model.calc.engine import Engine, Run
 
 
 def ref(address):
-    return Ref(*areas_of("", "=" + (address if "!" in address else f"Model!{address}"))[0])
+    return areas_of("", "=" + (address if "!" in address else f"Model!{address}"))[0]
 
 
 def cell(address):

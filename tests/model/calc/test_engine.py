@@ -59,7 +59,7 @@ def test_what_no_output_needs_is_no_obstacle_and_what_no_scenario_moves_is_taken
     cells = {"A1": 1, "B1": '=TEXT(5,"0")+RAND()', "C1": "=A1*B1", "D1": "=MyReserve(A1)"}
     made = running(book(cells, stored={"B1": 5.5, "C1": 5.5, "D1": 0}), "C1", A1=[2, 4])
     assert made.columns(np.arange(2)) == [[11, 22]]
-    assert made.plan.passing == {cell("B1"): "RAND"}
+    assert made.plan.volatile == {cell("B1"): "RAND"}
 
 
 def test_a_formula_that_does_not_give_its_stored_value_stops_the_run():

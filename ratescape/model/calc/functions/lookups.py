@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ratescape.base.grid import Area
-from ratescape.model.book.contents import Ref
+from ratescape.base.grid import Area, Ref
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.functions.conditional import matcher

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from ratescape.base.grid import Area
+from ratescape.base.grid import Area, Ref
 from ratescape.model.book import parsing
-from ratescape.model.book.contents import Ref
 from ratescape.model.book.tree import COLUMNS, ROWS, Range
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group

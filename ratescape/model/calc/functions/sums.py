@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ratescape.model.book.contents import Ref
+from ratescape.base.grid import Cell, Ref
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc import operators
 from ratescape.model.calc.declaring import Group
@@ -177,7 +177,7 @@ def _visible(frame: Frame, given: Any, skips_totals: bool, minds_hidden: bool) -
     if not skips_totals:
         return block
     cells = (
-        (given.sheet, top + at // block.width, left + at % block.width) for at in range(len(block.items))
+        Cell(given.sheet, top + at // block.width, left + at % block.width) for at in range(len(block.items))
     )
     formulas = map(frame.contents.formulas.get, cells)
     items = [

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
-from ratescape.model.book.contents import Key
+from ratescape.base.grid import Cell
 from ratescape.model.link.dating.dependents import Dependents, along
 from ratescape.model.link.dating.terms import (
     ACROSS,
@@ -14,10 +14,10 @@ from ratescape.model.link.dating.terms import (
     OWN,
     WEAK,
     Dated,
-    Loose,
     Point,
     Ratio,
     Tie,
+    UndatedTerm,
     Use,
 )
 
@@ -28,25 +28,25 @@ ONE = 1 + 1e-9
 class Algebra:
     def __init__(self, model: Dependents) -> None:
         self.model = model
-        self.cell: Key = ("", 0, 0)
+        self.cell: Cell = Cell("", 0, 0)
         self.is_idle = self.is_in_array = False
         self.uses: list[Use] = []
-        self.uses_in: dict[Key, list[Use]] = defaultdict(list)
+        self.uses_in: dict[Cell, list[Use]] = defaultdict(list)
         self.ties: dict[int, list[Tie]] = defaultdict(list)
-        self.pathless: dict[Key, str] = {}
+        self.pathless: dict[Cell, str] = {}
         """Cells whose use of the rate has no span of time, and why."""
         self.later_starts: list[tuple[Point, Point]] = []
         """As NPV(...)*(1+i) moves today from the first date to the second."""
-        self.summed: set[Key] = set()
+        self.summed: set[Cell] = set()
         """Cells that are added up with others of their column."""
         self._unknowns = count()
-        self._flows: dict[tuple[object, Key], Point] = {}
+        self._flows: dict[tuple[object, Cell], Point] = {}
 
     def tie(self, rank: int, first: Point, second: Point, **more: object) -> None:
         if first != second:
             self.ties[IDLE if self.is_idle else rank].append(Tie(first, second, self.cell, **more))  # type: ignore[arg-type]
 
-    def flow(self, cell: Key, date: Point) -> None:
+    def flow(self, cell: Cell, date: Point) -> None:
         """A cash flow has one date, however many formulas of a column value it."""
         if not self.is_idle and (run := self.model.longest_run(self.cell)):
             self.tie(FLOWS, self._flows.setdefault((run, cell), date), date, must_hold=True)
@@ -56,14 +56,14 @@ class Algebra:
             self.pathless.setdefault(self.cell, why)
         return Dated(None)
 
-    def use(self, loose: Loose, n: float, **more: object) -> Use:
+    def use(self, loose: UndatedTerm, n: float, **more: object) -> Use:
         cell, at = loose.leaves[0][0], Point(next(self._unknowns))
         made = Use(cell, at, n, loose, self.is_idle, cell == self.cell and self.is_in_array, **more)  # type: ignore[arg-type]
         self.uses.append(made)
         self.uses_in[cell].append(made)
         return made
 
-    def dated(self, term: Loose | Dated) -> Dated:
+    def dated(self, term: UndatedTerm | Dated) -> Dated:
         if isinstance(term, Dated):
             return term
         if term.kind == "test":
@@ -82,7 +82,7 @@ class Algebra:
         run = self.model.longest_run(first.made_in)
         return run is not None and run == self.model.longest_run(second.made_in)
 
-    def added(self, terms: Sequence[Loose | Dated]) -> Dated:
+    def added(self, terms: Sequence[UndatedTerm | Dated]) -> Dated:
         """They are valued at one date: that of any interest among them, or else of the latest to be made."""
         every = list(map(self.dated, terms))
         own = [each for each in every if each.at]
@@ -190,8 +190,8 @@ class Algebra:
         run, cell = self.model.longest_run(self.cell), self.cell
         for each, answer in ((first, True), (second, False)):
             made = each.made_in
-            if made and made != cell and made[0] == cell[0]:
-                is_down = run.is_down if run else made[2] == cell[2]
+            if made and made != cell and made[0] == cell.sheet:
+                is_down = run.is_down if run else made[2] == cell.column
                 if along(made, not is_down) == along(cell, not is_down) and (
                     run or self.model.longest_run(made)
                 ):

@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ratescape.model.book.contents import Key
+from ratescape.base.grid import Cell
 from ratescape.model.book.tree import Call, Constant, Node
 from ratescape.model.book.values import Declined
 from ratescape.model.calc.values import Block, Value
 from ratescape.model.link.dating.algebra import ONE, Algebra, inverse
 from ratescape.model.link.dating.convention import CONVENTIONS, Convention, snapped
 from ratescape.model.link.dating.dependents import Dependents, at_trials
-from ratescape.model.link.dating.terms import OWN, Annuity, Dated, Exponents, Loose, Many, Stepwise
+from ratescape.model.link.dating.terms import OWN, Annuity, Dated, Exponents, Many, Stepwise, UndatedTerm
 
 Term = Any
-"""None, a `Loose`, a `Dated`, or `Many` of those."""
+"""None, a `UndatedTerm`, a `Dated`, or `Many` of those."""
 
 _SHARES = {4: 4, 12: 12, 400: 4, 1200: 12}
 
@@ -34,7 +34,7 @@ def flattened(node: Node, signs: str, sign: int = 1) -> Iterator[tuple[Node, int
 
 class Arithmetic(Algebra):
     def __init__(
-        self, model: Dependents, convention: Convention, step_of: Callable[[Key], float | None]
+        self, model: Dependents, convention: Convention, step_of: Callable[[Cell], float | None]
     ) -> None:
         """`step_of` gives the years from one row to the next, by the labels beside a cell."""
         super().__init__(model)
@@ -45,7 +45,7 @@ class Arithmetic(Algebra):
         """The place in hand, inside an array."""
         self._values: dict[Node, Value] = {}
 
-    def begin(self, cell: Key) -> None:
+    def begin(self, cell: Cell) -> None:
         self.cell, self.is_idle, self.is_in_array, self.item = cell, False, False, None
         self.is_array = self.model.contents.formulas[cell].is_array
         self._values.clear()
@@ -90,16 +90,16 @@ class Arithmetic(Algebra):
     def unread(self, terms: Sequence[Term], why: str) -> Term:
         """A calculation that is not followed. It does no harm to values that have their dates already."""
         items = [each for term in terms for each in (term.items if type(term) is Many else [term]) if each]
-        if any(type(each) is Loose and each.kind != "power" for each in items):
+        if any(type(each) is UndatedTerm and each.kind != "power" for each in items):
             return self.no_path(why)
         return self.level(list(map(self.dated, items))) if items else None
 
-    def dated(self, term: Loose | Dated) -> Dated:
-        if type(term) is Loose and term.kind == "rate" and term.is_pure and not self.is_idle:
+    def dated(self, term: UndatedTerm | Dated) -> Dated:
+        if type(term) is UndatedTerm and term.kind == "rate" and term.is_pure and not self.is_idle:
             self.votes[self.convention._replace(periods=round(-1 / term.n) if term.n < 0 else 1)] += 1
         return super().dated(term)
 
-    def power_in(self, values: Sequence[float] | None, source: Key, may_vote: bool = False) -> float | None:
+    def power_in(self, values: Sequence[float] | None, source: Cell, may_vote: bool = False) -> float | None:
         if values is None:
             return None
         rates, own = self.model.rates[source][1:], values[1:]
@@ -109,7 +109,7 @@ class Arithmetic(Algebra):
             self.votes.update(others[:1])
         return found
 
-    def small(self, values: Sequence[float], source: Key) -> bool:
+    def small(self, values: Sequence[float], source: Cell) -> bool:
         """Whether it could be a rate, be that still in percent."""
         rates = self.model.rates[source]
         is_divided = 0 < abs((values[3] - values[1]) / (rates[3] - rates[1])) < 0.03
@@ -117,7 +117,7 @@ class Arithmetic(Algebra):
 
     def sum_of(self, node: Node, terms: Sequence[Term]) -> Term:
         own = [each for each in terms if each]
-        is_loose = all(type(each) is Loose for each in own) and len({each.source for each in own}) == 1
+        is_loose = all(type(each) is UndatedTerm for each in own) and len({each.source for each in own}) == 1
         if is_loose and (loose := self._loose_sum(node, own, len(own) < len(terms))):
             return loose
         made = self.added(own)
@@ -125,10 +125,12 @@ class Arithmetic(Algebra):
             return replace(made, near=min(made.near, 0), far=max(made.far, 0))
         return made
 
-    def _loose_sum(self, node: Node, own: Sequence[Loose], has_constant: bool) -> Loose | None:
+    def _loose_sum(self, node: Node, own: Sequence[UndatedTerm], has_constant: bool) -> UndatedTerm | None:
         first, values, value = own[0], self.numbers(node), self.number(node)
         joined = replace(first, leaves=tuple(leaf for each in own for leaf in each.leaves), is_pure=False)
-        joined = replace(joined, is_bent=any(each.is_bent for each in own))
+        joined = replace(
+            joined, has_floor_cap_or_rounding=any(each.has_floor_cap_or_rounding for each in own)
+        )
         if values is None or any(abs(each.n) > ONE or each.kind != first.kind for each in own):
             return None
         if first.kind == "power":  # (1+i)^(1/12)-1, or 1-v
@@ -143,7 +145,7 @@ class Arithmetic(Algebra):
             and abs(n) <= ONE
             and not self.small(values, first.source)
         ):
-            return replace(joined, kind="power", n=n, is_pure=not joined.is_bent)
+            return replace(joined, kind="power", n=n, is_pure=not joined.has_floor_cap_or_rounding)
         if self.small(values, first.source):
             return joined
         if not 0.5 < value < 1.7:
@@ -157,11 +159,11 @@ class Arithmetic(Algebra):
     def product_of(self, factors: Sequence[tuple[Node, int]], terms: Sequence[Term]) -> Term:
         own = [(node, sign, term) for (node, sign), term in zip(factors, terms) if term]
         own = self._with_annuity(self._with_loose_joined(own, factors))
-        if any(type(term) is Loose and term.kind == "rate" and sign < 0 for _, sign, term in own):
+        if any(type(term) is UndatedTerm and term.kind == "rate" and sign < 0 for _, sign, term in own):
             return self.no_path("it divides by the rate, as a perpetuity does")
-        if sum(type(term) is Loose and term.kind == "rate" for *_, term in own) > 1:
+        if sum(type(term) is UndatedTerm and term.kind == "rate" for *_, term in own) > 1:
             return self.no_path("it multiplies the rate by itself")
-        if len(own) == 1 and type(own[0][2]) is Loose:
+        if len(own) == 1 and type(own[0][2]) is UndatedTerm:
             return own[0][2]
         # Interest is earned on an amount before that is discounted.
         own.sort(
@@ -182,8 +184,8 @@ class Arithmetic(Algebra):
         return made
 
     def _is_unit(self, node: Node, term: Term) -> bool:
-        if type(term) is Loose or not term.is_power or (values := self.numbers(node)) is None:
-            return type(term) is Loose
+        if type(term) is UndatedTerm or not term.is_power or (values := self.numbers(node)) is None:
+            return type(term) is UndatedTerm
         force = self.convention.force(next(iter(self.model.rates.values()))[1])
         return math.isclose(values[1], math.exp(-term.near * force), rel_tol=1e-3)
 
@@ -191,7 +193,7 @@ class Arithmetic(Algebra):
         """Pure powers make one power, and i*v is d."""
         powers, rest = list[Any](), []
         for node, sign, term in own:
-            if type(term) is Loose and term.kind == "power":
+            if type(term) is UndatedTerm and term.kind == "power":
                 exponents = term.exponents and term.exponents._replace(times=sign * term.exponents.times)
                 term = replace(term, n=sign * term.n, exponents=exponents)
                 last = powers[-1][2] if powers else None
@@ -210,11 +212,11 @@ class Arithmetic(Algebra):
                     )
                 else:
                     powers.append((node, 1, term))
-            elif type(term) is Loose and term.kind == "rate" and sign > 0:
+            elif type(term) is UndatedTerm and term.kind == "rate" and sign > 0:
                 rest.append((node, sign, self._for_a_period(term, factors)))
             else:
                 rest.append((node, sign, term))
-        if len(powers) == len(rest) == 1 and type(rate := rest[0][2]) is Loose and rest[0][1] > 0:
+        if len(powers) == len(rest) == 1 and type(rate := rest[0][2]) is UndatedTerm and rest[0][1] > 0:
             power = powers[0][2]
             if rate.kind == "rate" and abs(power.n + rate.n) < 1e-9 and not power.has_exponent_cell:
                 return [
@@ -222,7 +224,7 @@ class Arithmetic(Algebra):
                 ]
         return rest + powers
 
-    def _for_a_period(self, rate: Loose, factors: Sequence[tuple[Node, int]]) -> Loose:
+    def _for_a_period(self, rate: UndatedTerm, factors: Sequence[tuple[Node, int]]) -> UndatedTerm:
         """i/12 is a month's rate. i/2 is half of the year's interest, unless the rows are half-years."""
         if rate.n != -1:
             return rate
@@ -240,7 +242,7 @@ class Arithmetic(Algebra):
 
     def _with_annuity(self, own: list[Any]) -> list[Any]:
         """(1-v^n)/i, or i over that, is a sum of factors."""
-        for divisor in (each for each in own if type(each[2]) is Loose and each[2].kind == "rate"):
+        for divisor in (each for each in own if type(each[2]) is UndatedTerm and each[2].kind == "rate"):
             for gap in (each for each in own if each[1] == -divisor[1] and each is not divisor):
                 if made := self._annuity(gap[0], gap[2], divisor[0], divisor[2]):
                     return [
@@ -249,9 +251,9 @@ class Arithmetic(Algebra):
                     ]
         return own
 
-    def _annuity(self, node: Node, gap: Term, divisor: Node, rate: Loose) -> Dated | None:
+    def _annuity(self, node: Node, gap: Term, divisor: Node, rate: UndatedTerm) -> Dated | None:
         tops, bottoms = self.numbers(node), self.numbers(divisor)
-        near, far = (min(gap.n, 0), max(gap.n, 0)) if type(gap) is Loose else (gap.near, gap.far)
+        near, far = (min(gap.n, 0), max(gap.n, 0)) if type(gap) is UndatedTerm else (gap.near, gap.far)
         if not (tops and bottoms and all(bottoms[1:])) or self.item is not None:
             return None
         forces = [self.convention.force(each) for each in self.model.rates[rate.source][1:]]
@@ -298,10 +300,12 @@ class Arithmetic(Algebra):
         return replace(made, stepwise=Stepwise(node, base_node, exponent))
 
     def exponential(self, node: Call, inner: Term) -> Term:
-        if type(inner) is not Loose:
+        if type(inner) is not UndatedTerm:
             return self.level([inner])
         values = self.numbers(node)
-        if (n := self.power_in(values, inner.source, may_vote=True)) is not None and not inner.is_bent:
+        if (
+            n := self.power_in(values, inner.source, may_vote=True)
+        ) is not None and not inner.has_floor_cap_or_rounding:
             arrays = [each for each, _ in flattened(node.args[0], "*/") if self._is_constant_array(each)]
             exponents = (
                 Exponents(arrays[0], n / self.number(arrays[0]), self.number(arrays[0]))

@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from ratescape.model.book.contents import Ref
+from ratescape.base.grid import Ref
 from ratescape.model.book.tree import Call, Constant
 from ratescape.model.calc.values import Block, block_of
 from ratescape.model.link.dating.algebra import ONE
 from ratescape.model.link.dating.arithmetic import Arithmetic, Term
 from ratescape.model.link.dating.dependents import at_trials
-from ratescape.model.link.dating.terms import ACROSS, Dated, Loose, Many, Use
+from ratescape.model.link.dating.terms import ACROSS, Dated, Many, UndatedTerm, Use
 
 READ = ("NPV", "XNPV", "PV", "FV", "PMT")
 
@@ -17,11 +17,11 @@ READ = ("NPV", "XNPV", "PV", "FV", "PMT")
 def read(reading: Arithmetic, node: Call, rate: Term, others: list[Term]) -> Term:
     """Returns what the call is, as far as time goes. `rate` and `others` are what its arguments are."""
     least_arguments = 2 if node.name == "NPV" else 3
-    if type(rate) is not Loose or rate.kind != "rate" or len(node.args) < least_arguments:
+    if type(rate) is not UndatedTerm or rate.kind != "rate" or len(node.args) < least_arguments:
         return reading.unread([rate, *others], f"it gives the rate to {node.name} as no rate")
     values = reading.numbers(node.args[0]) or [math.nan] * 4
     n = reading.power_in([1 + each for each in values[1:2] + values[1:]], rate.source, may_vote=True)
-    rate = replace(rate, is_pure=n is not None and not rate.is_bent)
+    rate = replace(rate, is_pure=n is not None and not rate.has_floor_cap_or_rounding)
     if (n and not -ONE <= n < 0) or rate.has_if or (node.name == "XNPV" and not rate.is_pure):
         return reading.no_path(
             f"it gives {node.name} a rate that is changed in a way that Link cannot follow"
@@ -36,7 +36,7 @@ def _is_number(value: object) -> bool:
     return at_trials(value) is not None
 
 
-def _net_present(reading: Arithmetic, node: Call, rate: Loose, step: float, terms: list[Term]) -> Dated:
+def _net_present(reading: Arithmetic, node: Call, rate: UndatedTerm, step: float, terms: list[Term]) -> Dated:
     """NPV gives no period to a blank or a text."""
     blocks, places, count = [block_of(reading.whole_value(each)) for each in node.args[1:]], [], 0.0
     if node.name == "XNPV":
@@ -70,13 +70,13 @@ def _net_present(reading: Arithmetic, node: Call, rate: Loose, step: float, term
 
 def _at(reading: Arithmetic, term: Term, use: Use, after: float, **more: object) -> None:
     """An amount that the function takes to fall that long after the start of its use."""
-    if type(term) is Many or (type(term) is Loose and term.kind != "power"):
+    if type(term) is Many or (type(term) is UndatedTerm and term.kind != "power"):
         reading.no_path("the rate also sets its payments")
     elif term and (dated := reading.dated(term)).at:
         reading.tie(ACROSS, dated.at, use.start.plus(after), **more)
 
 
-def _annuity(reading: Arithmetic, node: Call, rate: Loose, step: float, terms: list[Term]) -> Term:
+def _annuity(reading: Arithmetic, node: Call, rate: UndatedTerm, step: float, terms: list[Term]) -> Term:
     periods, amounts = reading.number(node.args[1]), [*terms[1:3], None][:2]
     has_payments = node.name == "PMT" or not (isinstance(node.args[2], Constant) and not node.args[2].value)
     if terms[0] or any(terms[3:]) or any(type(reading.whole_value(each)) is Block for each in node.args):
@@ -89,7 +89,7 @@ def _annuity(reading: Arithmetic, node: Call, rate: Loose, step: float, terms: l
     use = reading.use(rate, -length if node.name == "FV" else length, call=node, step=step)
     if node.name == "PMT":
         _at(reading, amounts[0], use, 0)
-    elif type(amounts[0]) is Loose:
+    elif type(amounts[0]) is UndatedTerm:
         reading.no_path("the rate also sets its payments")
     _at(reading, amounts[1], use, 0 if node.name == "FV" else length)
     if node.name == "PMT":

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ratescape.base.grid import Area
-from ratescape.model.book.contents import Contents, Key, Ref, Written
+from ratescape.base.grid import Area, Cell, Ref
+from ratescape.model.book.contents import Contents, Written
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.tree import Node
 from ratescape.model.book.values import Declined
@@ -27,7 +27,7 @@ _MARK = 1e200
 class Run(NamedTuple):
     """Neighbouring cells with like formulas, in a column or a row."""
 
-    first: Key
+    first: Cell
     length: int
     is_down: bool
 
@@ -37,14 +37,14 @@ class Run(NamedTuple):
         return Ref(self.first[0], Area(self.first[1], self.first[2], *size))
 
 
-def moved(cell: Key, by: int, is_down: bool) -> Key:
-    return cell[0], cell[1] + by * is_down, cell[2] + by * (not is_down)
+def moved(cell: Cell, by: int, is_down: bool) -> Cell:
+    return Cell(cell.sheet, cell.row + by * is_down, cell.column + by * (not is_down))
 
 
 class Dependents:
-    def __init__(self, contents: Contents, rates: Mapping[Key, float]) -> None:
+    def __init__(self, contents: Contents, rates: Mapping[Cell, float]) -> None:
         self.contents, self.rates = contents, {cell: trial_rates(rate) for cell, rate in rates.items()}
-        own = [cell for cell in contents.formulas if not cell[0].startswith("RS ")]
+        own = [cell for cell in contents.formulas if not cell.sheet.startswith("RS ")]
         self.survey = survey = Plan(Edited(contents), own, self.rates, is_survey=True)
         self.order, self.frame = survey.order, survey.frame
         self.cells = {place for place in survey.precedents if len(place) == 3}
@@ -52,11 +52,11 @@ class Dependents:
         self.frame.values.update({cell: np.array(each) for cell, each in self.rates.items()})
         self.frame.blocks.clear()
         self._steps: dict[tuple[Node, str, bool, bool], Step] = {}
-        self._calculated: set[Key] = set()
-        self._runs: dict[tuple[Key, bool], Run] = {}
+        self._calculated: set[Cell] = set()
+        self._runs: dict[tuple[Cell, bool], Run] = {}
         self._skeletons: dict[Written, str] = {}
 
-    def calculate(self, cell: Key) -> None:
+    def calculate(self, cell: Cell) -> None:
         """In the order of `order`. A cell that the engine cannot calculate keeps its stored value."""
         if cell in self._calculated:
             return
@@ -70,14 +70,14 @@ class Dependents:
         except Declined:
             self.unknown.add(cell)
 
-    def before(self, cell: Key) -> list[Key]:
+    def before(self, cell: Cell) -> list[Cell]:
         """The cells that it reads and that depend on the rates."""
         precedents = self.survey.precedents
         return [
             each for place in precedents[cell] for each in (precedents[place] if len(place) == 2 else [place])
         ]
 
-    def after(self, cells: set[Key]) -> set[Key]:
+    def after(self, cells: set[Cell]) -> set[Cell]:
         """They, and all that depend on them."""
         found: set[Any] = set(cells)
         for place, before in self.survey.precedents.items():
@@ -85,7 +85,7 @@ class Dependents:
                 found.add(place)
         return {place for place in found if len(place) == 3}
 
-    def behind(self, cells: Sequence[Key]) -> set[Key]:
+    def behind(self, cells: Sequence[Cell]) -> set[Cell]:
         """They, and all that they depend on."""
         found: set[Any] = set(cells)
         for place, before in reversed(self.survey.precedents.items()):
@@ -94,12 +94,12 @@ class Dependents:
         return {place for place in found if len(place) == 3}
 
     def part(
-        self, node: Node, cell: Key, is_array: bool, is_raw: bool = False, frame: Frame | None = None
+        self, node: Node, cell: Cell, is_array: bool, is_raw: bool = False, frame: Frame | None = None
     ) -> Any:
         """The value of a part of that cell's formula. With `is_raw`, it may be a reference."""
-        key = (node, cell[0], is_array, is_raw)
+        key = (node, cell.sheet, is_array, is_raw)
         if key not in self._steps:
-            compiler = Compiler(self.contents, cell[0], is_array, choices=count())
+            compiler = Compiler(self.contents, cell.sheet, is_array, choices=count())
             self._steps[key] = (compiler.raw if is_raw else compiler.value)(node)
         frame = frame or self.frame
         frame.sheet, frame.row, frame.column = cell
@@ -107,7 +107,7 @@ class Dependents:
             return self._steps[key](frame)
 
     @cached_property
-    def _marked(self) -> tuple[Frame, dict[float, Key]]:
+    def _marked(self) -> tuple[Frame, dict[float, Cell]]:
         """A frame in which each dependent cell holds a number that says which it is."""
         marks = {_MARK * number: cell for number, cell in enumerate(self.cells, 1)}
         values = {**self.contents.values, **{cell: mark for mark, cell in marks.items()}}
@@ -115,14 +115,14 @@ class Dependents:
         frame.keeps = lambda ref: True
         return frame, marks
 
-    def looked_up(self, node: Node, cell: Key, is_array: bool) -> tuple[tuple[int, int], list[Key | None]]:
+    def looked_up(self, node: Node, cell: Cell, is_array: bool) -> tuple[tuple[int, int], list[Cell | None]]:
         """The shape of a lookup's result, and each dependent cell that it picks."""
         frame, marks = self._marked
         found = self.part(node, cell, is_array, frame=frame)
         block = found if type(found) is Block else Block(1, 1, [found])
         return block.shape, [marks.get(each) for each in block.items]
 
-    def skeleton(self, cell: Key) -> str | None:
+    def skeleton(self, cell: Cell) -> str | None:
         """What a formula has in common with those filled from it, or typed after its pattern."""
         if cell not in self.cells or cell in self.rates:
             return None
@@ -132,7 +132,7 @@ class Dependents:
             self._skeletons[written] = re.sub(r"\$?\b[A-Z]{1,3}\$?\d+\b|[\d.]+", "#", written.text)
         return self._skeletons[written]
 
-    def run(self, cell: Key, is_down: bool) -> Run:
+    def run(self, cell: Cell, is_down: bool) -> Run:
         if (cell, is_down) not in self._runs:
             like, first, length = self.skeleton(cell), cell, 1
             while like and self.skeleton(moved(first, -1, is_down)) == like:
@@ -143,7 +143,7 @@ class Dependents:
                 self._runs[moved(first, at, is_down), is_down] = Run(first, length, is_down)
         return self._runs[cell, is_down]
 
-    def longest_run(self, cell: Key) -> Run | None:
+    def longest_run(self, cell: Cell) -> Run | None:
         """If it has three cells or more."""
         down, across = self.run(cell, True), self.run(cell, False)
         longest = down if down.length >= across.length else across
@@ -156,5 +156,5 @@ def at_trials(value: Value) -> list[float] | None:
     return found if all(type(each) is float for each in found[1:]) else None  # type: ignore[return-value]
 
 
-def along(cell: Key, is_down: bool) -> int:
-    return cell[1] if is_down else cell[2]
+def along(cell: Cell, is_down: bool) -> int:
+    return cell.row if is_down else cell.column

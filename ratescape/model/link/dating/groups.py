@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ratescape.base import cells
 from ratescape.base.grid import Cell
-from ratescape.model.book.contents import Key, blocks
+from ratescape.model.book.contents import blocks
 from ratescape.model.link.dating.dependents import Run, along, moved
 from ratescape.model.link.dating.placing import Placing
 from ratescape.model.link.dating.terms import Use
@@ -17,14 +17,14 @@ _CONTRACTUAL = re.compile(r"guarant|coupon", re.IGNORECASE)
 _A_VALUE = re.compile(r"\bn?pv\b|present|discount|factor|reserve|price|cost", re.IGNORECASE)
 
 
-def places(wanted: Sequence[Key], most: int = 4) -> str:
+def places(wanted: Sequence[Cell], most: int = 4) -> str:
     return cells.listed([str(place) for place in blocks(wanted)], most)
 
 
 @dataclass(frozen=True)
 class Group:
     heading: str
-    cells: Sequence[Key]
+    cells: Sequence[Cell]
     dates: str
     """Of its first cell and its last, in words."""
     seems_fixed: bool
@@ -40,7 +40,7 @@ def _years(value: float) -> str:
 
 def _dates(use: Use, placing: Placing, period: float) -> str:
     start = placing.since_today(use.start) * period
-    end, cell = start + abs(use.n) * period, Cell(*use.cell).area.address().replace("$", "")
+    end, cell = start + abs(use.n) * period, use.cell.area.address().replace("$", "")
     start = max(start, 0)  # before today the flat rate holds
     if use.call or use.annuity or use.loose.exponents:
         return f"{cell} covers {_years(start)} to {_years(end)}"
@@ -53,13 +53,13 @@ def _dates(use: Use, placing: Placing, period: float) -> str:
 
 
 def groups_of(placing: Placing, period: float) -> list[Group]:
-    model, longest = placing.model, dict[Key, Use]()
+    model, longest = placing.model, dict[Cell, Use]()
     for use in sorted(placing.reading.uses, key=lambda use: abs(use.n)):
         if not use.is_idle and use.n and placing.since_today(use.start) + abs(use.n) > 0:
             longest[use.cell] = use
     every, firsts = {use.cell for use in placing.reading.uses}, dict[Run, object]()
 
-    def line_of(cell: Key) -> object:
+    def line_of(cell: Cell) -> object:
         """The first cell of its stretch of a column or row, whose formulas may change on the way."""
         beside = [moved(cell, by, is_down) for is_down in (True, False) for by in (0, 1, -1)]
         runs = (run for each in beside if each in every and (run := model.longest_run(each)))
@@ -73,8 +73,8 @@ def groups_of(placing: Placing, period: float) -> list[Group]:
             firsts[run] = first, run.is_down
         return firsts[run] if run else cell
 
-    for key in (line_of, lambda cell: (cell[0], model.skeleton(cell)), lambda cell: cell[0]):
-        found: dict[object, list[Key]] = defaultdict(list)
+    for key in (line_of, lambda cell: (cell.sheet, model.skeleton(cell)), lambda cell: cell.sheet):
+        found: dict[object, list[Cell]] = defaultdict(list)
         for cell in sorted(every):
             found[key(cell)].append(cell)
         if len(found) <= _MOST_GROUPS:

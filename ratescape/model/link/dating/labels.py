@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from ratescape.base.grid import Area
-from ratescape.model.book.contents import Key, Ref
+from ratescape.base import cells
+from ratescape.base.grid import Area, Cell, Ref
 from ratescape.model.link import axes
 from ratescape.model.link.axes import Axis
 from ratescape.model.link.dating.dependents import Dependents, Run
@@ -44,7 +44,7 @@ class Labels:
         years = (axis.values[-1] - axis.values[0]) / (len(axis.values) - 1) / unit
         return next((1 / count for count in (1, 2, 4, 12) if abs(years * count - 1) < 0.04), None)
 
-    def step_of(self, cell: Key) -> float | None:
+    def step_of(self, cell: Cell) -> float | None:
         runs = sorted(
             (self._model.run(cell, is_down) for is_down in (True, False)), key=lambda run: -run.length
         )
@@ -54,7 +54,7 @@ class Labels:
         """The words over a column, or beside a row or one cell."""
         first = Ref(place.sheet, Area(*place.area[:2]))
         _, around = self._around(first, 4)
-        beside, above = axes.last_words(around[-1][:-1]), axes.last_words([row[-1] for row in around[:-1]])
+        beside, above = cells.last_words(around[-1][:-1]), cells.last_words([row[-1] for row in around[:-1]])
         return (above or beside) if place.area.height > 1 else (beside or above)
 
 

@@ -7,7 +7,6 @@ from itertools import pairwise
 
 from ratescape.base import cells, kinds
 from ratescape.base.grid import Cell
-from ratescape.model.book.contents import Key
 from ratescape.model.book.tree import Node
 from ratescape.model.link import axes
 from ratescape.model.link.asking import Asker, pick
@@ -37,7 +36,7 @@ class Placing:
     def _lines(self) -> list[tuple[Run, list[Use]]]:
         """Like uses in the cells of one run, in order."""
         found: dict[tuple[Run, int], list[Use]] = defaultdict(list)
-        by_cell: dict[Key, dict[tuple[Node, bool], Use]] = defaultdict(dict)
+        by_cell: dict[Cell, dict[tuple[Node, bool], Use]] = defaultdict(dict)
         for use in self.reading.uses:
             by_cell[use.cell].setdefault((use.loose.leaves[0][1], bool(use.annuity)), use)
         for cell in sorted(by_cell):
@@ -136,7 +135,7 @@ class Placing:
         family, offset = self.dates.of(point)
         return snapped(offset - self.todays[family])
 
-    def settle_todays(self, outputs: Sequence[Key], period: float) -> None:
+    def settle_todays(self, outputs: Sequence[Cell], period: float) -> None:
         dates, reading = self.dates, self.reading
         for use in reading.uses:
             family, start = dates.of(use.start)
@@ -148,7 +147,7 @@ class Placing:
         ends = outputs or [
             cell for cell in reading.values if cell not in read and not self.model.longest_run(cell)
         ]
-        firsts: dict[int, dict[Key, float]] = defaultdict(dict)
+        firsts: dict[int, dict[Cell, float]] = defaultdict(dict)
         for cell in ends:
             for family, offset in map(dates.of, _first_dates(reading.values.get(cell))):
                 firsts[family][cell] = min(
@@ -174,7 +173,7 @@ class Placing:
     def _later_today(
         self,
         lines: Sequence[tuple[Run, list[Use]]],
-        firsts: dict[Key, float],
+        firsts: dict[Cell, float],
         period: float,
         are_outputs: bool,
     ) -> float:
@@ -232,8 +231,7 @@ class Placing:
         years = label / axes.UNITS.get(axis.unit, 1) if axis and is_count else math.nan
         if is_far and not abs(years - end * period) <= 1:
             self.doubts.append(
-                f"The first factor, {Cell(*first.cell)}, is for year {end * period:.4g}, which is far from "
-                "today."
+                f"The first factor, {first.cell}, is for year {end * period:.4g}, which is far from today."
             )
         step = self.labels.step(run) or 1
         if (

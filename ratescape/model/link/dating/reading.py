@@ -8,8 +8,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from ratescape.base.grid import Cell
-from ratescape.model.book.contents import Key, Ref
+from ratescape.base.grid import Cell, Ref
 from ratescape.model.book.tree import Call, Name, Node, Range, TablePart, walk
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc import branching
@@ -22,7 +21,7 @@ from ratescape.model.link.dating.algebra import ONE
 from ratescape.model.link.dating.arithmetic import Arithmetic, Term, flattened
 from ratescape.model.link.dating.convention import Convention
 from ratescape.model.link.dating.dependents import TRIALS, Dependents, at_trials, moved
-from ratescape.model.link.dating.terms import OWN, Dated, Leaf, Loose, Many
+from ratescape.model.link.dating.terms import OWN, Dated, Leaf, Many, UndatedTerm
 
 _UNCHANGED = ("()", "u+", "u-", "%", "N", "VALUE")
 _ROUNDING = ("ROUND", "ROUNDUP", "ROUNDDOWN", "TRUNC", "INT", "ABS", "MROUND", "FLOOR", "CEILING")
@@ -36,17 +35,19 @@ _ASKING = ("ISNUMBER", "ISBLANK", "ISTEXT", "ISERROR", "ISERR", "ISNA")
 
 class Reading(Arithmetic):
     def __init__(
-        self, model: Dependents, convention: Convention, step_of: Callable[[Key], float | None]
+        self, model: Dependents, convention: Convention, step_of: Callable[[Cell], float | None]
     ) -> None:
         super().__init__(model, convention, step_of)
-        self.restating: dict[Key, Loose] = {cell: Loose("rate", -1.0, (), cell) for cell in model.rates}
+        self.restating: dict[Cell, UndatedTerm] = {
+            cell: UndatedTerm("rate", -1.0, (), cell) for cell in model.rates
+        }
         """Cells such as v or i/12. Their formulas are written into each use."""
-        self.values: dict[Key, Dated] = {}
-        self.targets: dict[Leaf, Key] = {}
+        self.values: dict[Cell, Dated] = {}
+        self.targets: dict[Leaf, Cell] = {}
         """The cell that each leaf refers to."""
-        self.data_tables: list[Key] = []
+        self.data_tables: list[Cell] = []
         """Those whose input is the rate."""
-        self.deferrals: dict[Key, set[float]] = defaultdict(set)
+        self.deferrals: dict[Cell, set[float]] = defaultdict(set)
         self._orders: dict[Node, dict[Node, int]] = {}
         self._ranges: dict[Ref, Many | None] = {}
 
@@ -72,20 +73,20 @@ class Reading(Arithmetic):
                 self.begin(cell)
                 self.values[cell] = self.dated(loose)
 
-    def _keep(self, cell: Key, term: Term) -> None:
+    def _keep(self, cell: Cell, term: Term) -> None:
         if type(term) is Many:
             area = self.model.contents.arrays.get(cell)
-            for member, item in zip(Ref(cell[0], area).cells() if area else [cell], term.items):
+            for member, item in zip(Ref(cell.sheet, area).cells() if area else [cell], term.items):
                 if item:
                     self.values[member] = self.dated(item)
-        elif type(term) is Loose and self._restates(cell, term):
+        elif type(term) is UndatedTerm and self._restates(cell, term):
             self.restating[cell] = term
             if self._begins_a_series(cell, term):
                 self.values[cell] = self.dated(term)
         elif term:
             self.values[cell] = self.dated(term)
 
-    def _restates(self, cell: Key, term: Loose) -> bool:
+    def _restates(self, cell: Cell, term: UndatedTerm) -> bool:
         values = at_trials(self.model.frame.values.get(cell))
         if values is None or cell in self.model.unknown or abs(term.n) > ONE or term.leaves[0][0] != cell:
             return False
@@ -93,7 +94,7 @@ class Reading(Arithmetic):
             return 0.5 < values[1] < 1.7 and term.n != 0
         return term.kind == "rate" and values[1] != 0 and self.small(values, term.source)
 
-    def _begins_a_series(self, cell: Key, term: Loose) -> bool:
+    def _begins_a_series(self, cell: Cell, term: UndatedTerm) -> bool:
         """As v does in a column of v, v^2 and so on, though not beside i, d and delta."""
         model = self.model
         for is_down, by in ((True, 1), (False, 1), (True, -1), (False, -1)):
@@ -108,7 +109,7 @@ class Reading(Arithmetic):
                 return True
         return False
 
-    def leaf_order(self, cell: Key) -> dict[Node, int]:
+    def leaf_order(self, cell: Cell) -> dict[Node, int]:
         """The place of each part in its formula, which is the same in formulas of one pattern."""
         tree = self.model.contents.tree(self.model.contents.formulas[cell])
         if tree not in self._orders:
@@ -125,14 +126,14 @@ class Reading(Arithmetic):
             vars(self).update(before)
 
     def term(self, node: Node, is_base: bool = False) -> Term:
-        meaning = self.model.contents.meaning(node, self.cell[0]) if isinstance(node, Name) else None
+        meaning = self.model.contents.meaning(node, self.cell.sheet) if isinstance(node, Name) else None
         if meaning and not (self.model.contents.places(node, self.cell) or _gives_a_reference(meaning)):
             return self.unread([self.term(meaning)], "it reads the rate through a name that holds a formula")
         if isinstance(node, Range | Name | TablePart):
             return self._reference(node, is_base)
         return self._call(node, is_base) if isinstance(node, Call) else None
 
-    def _of_cell(self, node: Node, cell: Key, is_base: bool = False) -> Term:
+    def _of_cell(self, node: Node, cell: Cell, is_base: bool = False) -> Term:
         is_fixed = not isinstance(node, Range | TablePart) or (
             isinstance(node, Range) and all(edges and edges[0][1] for edges in (node.rows, node.columns))
         )
@@ -152,7 +153,7 @@ class Reading(Arithmetic):
             return self._for_every_row(node, cell, found)
         return found
 
-    def _for_every_row(self, node: Node, cell: Key, value: Dated) -> Dated:
+    def _for_every_row(self, node: Node, cell: Cell, value: Dated) -> Dated:
         """One value that each row of a projection uses is a level amount."""
         if (value.is_power and self._is_unit(node, value)) or self.model.longest_run(cell):
             return value
@@ -181,11 +182,13 @@ class Reading(Arithmetic):
                 height, width = self.model.frame.block(ref).shape
                 items: list[Term] = [None] * (height * width)
                 for cell in inside:
-                    items[(cell[1] - ref.area.top) * width + cell[2] - ref.area.left] = self._of_member(cell)
+                    items[(cell.row - ref.area.top) * width + cell.column - ref.area.left] = self._of_member(
+                        cell
+                    )
                 self._ranges[ref] = Many((height, width), items)
         return self._ranges[ref]
 
-    def _of_member(self, cell: Key) -> Term:
+    def _of_member(self, cell: Cell) -> Term:
         if cell in self.model.rates and len(self.model.rates) > 1:
             return replace(self.restating[cell], leaves=((cell, Name("", "")),))
         if cell in self.model.rates:
@@ -249,7 +252,7 @@ class Reading(Arithmetic):
                 ]
                 self.deferrals[cell].add(sum([*others, *(use.n for use in self.uses[count:])]))
                 if len(self.deferrals[cell]) > 1:
-                    self.no_path(f"it takes one present value, {Cell(*cell)}, at several dates")
+                    self.no_path(f"it takes one present value, {cell}, at several dates")
         return made
 
     def _function(self, node: Call, terms: Sequence[Term]) -> Term:
@@ -260,14 +263,14 @@ class Reading(Arithmetic):
             return self.each(terms[:1], lambda own: _inexact(own[0]))
         if name == "EXP":
             return self.each(terms, lambda own: self.exponential(node, own[0]))
-        if name in ("LN", "SQRT") and type(first := terms[0]) is Loose and first.kind == "power":
+        if name in ("LN", "SQRT") and type(first := terms[0]) is UndatedTerm and first.kind == "power":
             if name == "SQRT":
                 return replace(first, n=first.n / 2)
             if abs(first.n) <= ONE:
                 return replace(first, kind="rate", n=-abs(first.n), is_pure=False)
         if name in TESTS:
             own = [each for each in terms if each]
-            if all(type(each) is Loose and each.kind == "rate" for each in own):
+            if all(type(each) is UndatedTerm and each.kind == "rate" for each in own):
                 return replace(
                     own[0], kind="test", leaves=tuple(leaf for each in own for leaf in each.leaves)
                 )
@@ -282,16 +285,17 @@ class Reading(Arithmetic):
             return self._one_after_another(list(map(self.dated, items)))
         return self.unread(terms, f"it gives the rate to {name}")
 
-    def _bounded(self, items: Sequence[Term]) -> Loose | None:
+    def _bounded(self, items: Sequence[Term]) -> UndatedTerm | None:
         """A floor or a cap."""
         if any(
-            type(each) is not Loose or (each.kind, each.n) != (items[0].kind, items[0].n) for each in items
+            type(each) is not UndatedTerm or (each.kind, each.n) != (items[0].kind, items[0].n)
+            for each in items
         ):
             return None
         return replace(
             items[0],
             is_pure=False,
-            is_bent=True,
+            has_floor_cap_or_rounding=True,
             leaves=tuple(leaf for each in items for leaf in each.leaves),
         )
 
@@ -355,7 +359,11 @@ class Reading(Arithmetic):
         """So that a row that has no cash flow now is right when it has one."""
         for node in nodes:
             with self.mode(is_idle=True), suppress(Declined):
-                if type(term := self.term(node)) is Loose and term.kind == "power" and term.has_exponent_cell:
+                if (
+                    type(term := self.term(node)) is UndatedTerm
+                    and term.kind == "power"
+                    and term.has_exponent_cell
+                ):
                     self.dated(term)
 
     def _choice(self, node: Call) -> Term:
@@ -366,7 +374,7 @@ class Reading(Arithmetic):
                 if type(self.whole_value(first)) is Error:
                     return self.term(results[0])
             return test
-        is_guard = type(test) is Loose and isinstance(first, Call) and first.name in ("=", "<>")
+        is_guard = type(test) is UndatedTerm and isinstance(first, Call) and first.name in ("=", "<>")
         if test and not is_guard:
             return self._either(test, [self.term(each) for each in results])
         value = self.whole_value(first)
@@ -384,7 +392,7 @@ class Reading(Arithmetic):
     def _either(self, test: Term, terms: Sequence[Term]) -> Term:
         """Where the rate decides which."""
         own = [each for each in terms if each]
-        if type(test) is Loose and test.kind == "test":
+        if type(test) is UndatedTerm and test.kind == "test":
             if own and (bounded := self._bounded(own)) and abs(bounded.n) <= ONE:
                 return replace(bounded, leaves=bounded.leaves + test.leaves, has_if=True)
             self.no_path("it compares the rate with a number")
@@ -403,7 +411,9 @@ def _way(name: str, test: Any) -> int:
 
 def _inexact(term: Term) -> Term:
     return (
-        replace(term, is_pure=False, is_bent=True) if type(term) is Loose else replace(term, is_exact=False)
+        replace(term, is_pure=False, has_floor_cap_or_rounding=True)
+        if type(term) is UndatedTerm
+        else replace(term, is_exact=False)
     )
 
 
@@ -411,7 +421,7 @@ def _gives_a_reference(node: Node) -> bool:
     return isinstance(node, Call) and node.name in _REFERENCES
 
 
-def read(model: Dependents, step_of: Callable[[Key], float | None], most_uses: int | None = None) -> Reading:
+def read(model: Dependents, step_of: Callable[[Cell], float | None], most_uses: int | None = None) -> Reading:
     """Under the convention that most of the model's own formulas follow. A year's effective rate is kept
     where a good share of them follow that, as in a model that also takes half a year's simple interest."""
     first = next(iter(model.rates.values()))[0]

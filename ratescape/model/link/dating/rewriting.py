@@ -9,7 +9,6 @@ from collections.abc import Callable, Collection, Sequence
 from functools import partial, reduce
 
 from ratescape.base.grid import Cell
-from ratescape.model.book.contents import Key
 from ratescape.model.book.tree import Call, Constant, Name, Node, Range, TablePart, walk, written
 from ratescape.model.link import formulas
 from ratescape.model.link.dating.placing import Placing
@@ -53,7 +52,7 @@ class Rewriting:
             link,
             flat_rate,
         )
-        self._cell: Key | None = None
+        self._cell: Cell | None = None
         self.contents, self.convention = self.reading.model.contents, self.reading.convention
 
     def _grown(self, time: Time, may_be_past: bool) -> str:
@@ -73,7 +72,7 @@ class Rewriting:
         grown = last if first == "0" else f"({last}-{first})"
         return self.convention.rate_formula(grown if length == 1 else f"{grown}/{_text(length)}")
 
-    def _with_rate(self, cell: Key, node: Node, rate: str, home: str, is_array: bool = False) -> str:
+    def _with_rate(self, cell: Cell, node: Node, rate: str, home: str, is_array: bool = False) -> str:
         """That part of the cell's formula, as a formula on the sheet `home` would write it."""
         targets = self.reading.targets
 
@@ -90,16 +89,16 @@ class Rewriting:
                 and any((cell, each) in targets for each in walk(part))
             ):
                 sign = "+" if part.name == "MAX" else "-"  # they would reduce an array to one number
-                args = [f"({written(each, Cell(*cell), instead)})" for each in part.args]
+                args = [f"({written(each, cell, instead)})" for each in part.args]
                 return reduce(lambda a, b: f"(({a}+{b}{sign}ABS({a}-{b}))/2)", args)
             is_moved = cell != self._cell and (
-                isinstance(part, TablePart) or (cell[0] != home and isinstance(part, Range | Name))
+                isinstance(part, TablePart) or (cell.sheet != home and isinstance(part, Range | Name))
             )
             if is_moved and (places := self.contents.places(part, cell)) and len(places) == 1:
                 return places[0].area.address(places[0].sheet)
             return None
 
-        return written(node, Cell(*cell), instead)
+        return written(node, cell, instead)
 
     def _factors(
         self, use: Use, base: Callable[[str, bool], str], start: float, count: Time, is_down: bool = True
@@ -139,7 +138,7 @@ class Rewriting:
         name, (first, *args), cell = use.call.name, use.call.args, use.cell
 
         def base(rate: str, is_array: bool) -> str:
-            return f"(1+{self._with_rate(cell, first, rate, cell[0], is_array)})"
+            return f"(1+{self._with_rate(cell, first, rate, cell.sheet, is_array)})"
 
         given = [f"({text(each) or 0})" for each in (*args, *[Constant(0.0)] * 2)]
         if name == "XNPV":
@@ -214,7 +213,7 @@ class Rewriting:
         step, whole, sign = abs(use.n / exponent), int(abs(exponent) + 1e-9), "-" * (exponent < 0)
 
         def base(rate: str, is_array: bool) -> str:
-            return f"({self._with_rate(use.cell, node, rate, use.cell[0], is_array)})"
+            return f"({self._with_rate(use.cell, node, rate, use.cell.sheet, is_array)})"
 
         logs = f"SUMPRODUCT(LN({self._each_period(use, base, start, counting(str(whole)), step)}))"
         if (part := abs(exponent) - whole) > 1e-9:
@@ -235,7 +234,7 @@ class Rewriting:
             since(first.start), _after(since(first.start), 1, f"ABS{n}"), f"(ABS{n}+({n}=0))", is_past
         )
 
-    def formula(self, cell: Key, uses: Sequence[Use], is_flat: bool = False) -> str | None:
+    def formula(self, cell: Cell, uses: Sequence[Use], is_flat: bool = False) -> str | None:
         """Without the equals sign. None if it needs no change. With `is_flat`, it keeps the flat rate."""
         self._cell = cell
         instead: dict[Node, Callable[[], str]] = {}
@@ -244,7 +243,7 @@ class Rewriting:
             by_leaf[use.loose.leaves[0], bool(use.annuity)].append(use)
 
         def text(node: Node) -> str:
-            return written(node, Cell(*cell), lambda part: instead[part]() if part in instead else None)
+            return written(node, cell, lambda part: instead[part]() if part in instead else None)
 
         for like in by_leaf.values():
             instead |= self._replacing(like, text, is_flat)
@@ -269,9 +268,9 @@ class Rewriting:
             return {use.loose.stepwise.node: lambda: self._stepwise(use, start)}
         else:
             rate = self.rate(start, start + abs(use.n), abs(use.n))
-        return {node: partial(self._with_rate, cell, node, rate, cell[0]) for _, node in use.loose.leaves}
+        return {node: partial(self._with_rate, cell, node, rate, cell.sheet) for _, node in use.loose.leaves}
 
-    def formulas(self, flat: Collection[Key], pins_flat: bool) -> dict[Key, str]:
+    def formulas(self, flat: Collection[Cell], pins_flat: bool) -> dict[Cell, str]:
         """With `pins_flat`, the rate's own cell is to change, so the cells that stay flat need their own."""
         uses = self.reading.uses_in
         made = {

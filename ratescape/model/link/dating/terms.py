@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ratescape.model.book.contents import Key
+from ratescape.base.grid import Cell
 from ratescape.model.book.tree import Call, Node
 
-Leaf = tuple[Key, Node]
+Leaf = tuple[Cell, Node]
 """A reference to the rate, or to a cell that restates it, and the cell whose formula it is in."""
 
 
@@ -43,18 +43,18 @@ class Stepwise(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Loose:
+class UndatedTerm:
     """A function of the rate that belongs to no date yet, such as i/12, 1+i or v^10."""
 
     kind: str
     """rate, for one period's interest; power; or test, for a comparison."""
     n: float
     leaves: tuple[Leaf, ...]
-    source: Key
+    source: Cell
     is_pure: bool = True
     """A power that is exactly a constant times v^n, or a rate that is a multiple of the model's own."""
-    is_bent: bool = False
-    """By a floor, a cap or rounding, which the trial rates may not show."""
+    has_floor_cap_or_rounding: bool = False
+    """The trial rates may not show these."""
     has_if: bool = False
     has_exponent_cell: bool = False
     exponents: Exponents | None = None
@@ -77,7 +77,7 @@ class Dated:
     near: float = 0.0
     far: float = 0.0
     """The least n of its cash flows, and the greatest."""
-    made_in: Key | None = None
+    made_in: Cell | None = None
     """The cell of its latest use of the rate."""
     is_power: bool = False
     is_interest: bool = False
@@ -124,10 +124,10 @@ class Annuity(NamedTuple):
 class Use:
     """One use of the rate, from `at` to n periods after it."""
 
-    cell: Key
+    cell: Cell
     at: Point
     n: float
-    loose: Loose
+    loose: UndatedTerm
     is_idle: bool
     """It is in a branch that the model does not take as it stands."""
     is_in_own_array: bool = False
@@ -154,7 +154,7 @@ class Tie(NamedTuple):
 
     first: Point
     second: Point
-    cell: Key
+    cell: Cell
     slack: tuple[float, float] = (0.0, 0.0)
     """If the tie would start the first's projection this near to the second's, the two start together."""
     must_hold: bool = False
