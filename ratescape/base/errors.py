@@ -7,6 +7,21 @@ from contextlib import contextmanager
 class RatescapeError(Exception):
     """Bad input. A cell function shows it as #VALUE!."""
 
+    def placed(self, place: str) -> "RatescapeError":
+        """The same error, with `place` in front of its message."""
+        return type(self)(f"{place}: {self}")
+
+
+class Explained(RatescapeError):
+    """An error whose finding can be quoted without its advice, where other advice is wanted."""
+
+    def __init__(self, summary: str, advice: str = "") -> None:
+        super().__init__(f"{summary} {advice}".strip())
+        self.summary, self.advice = summary, advice
+
+    def placed(self, place: str) -> "Explained":
+        return type(self)(f"{place}: {self.summary}", self.advice)
+
 
 class NoSolution(RatescapeError):
     """Well-formed input for which no answer exists. A cell function shows it as #NUM!."""
@@ -26,4 +41,4 @@ def at(place: str) -> Iterator[None]:
     try:
         yield
     except RatescapeError as error:
-        raise type(error)(f"{place}: {error}") from None
+        raise error.placed(place) from None

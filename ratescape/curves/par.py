@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ratescape.base import maturities as maturity
-from ratescape.base.errors import NoSolution
+from ratescape.base.errors import Explained, NoSolution
 from ratescape.base.types import Flags, Floats
 from ratescape.curves import linear_par
 from ratescape.curves.batch import over_curves
@@ -150,10 +150,15 @@ def bootstrap(
     return spot, failed
 
 
-def no_solution(years: float, cure: str) -> NoSolution:
-    return NoSolution(
+class NoParPrice(Explained, NoSolution):
+    """A bond cannot price at par with a positive discount factor."""
+
+
+def no_solution(years: float, cure: str) -> NoParPrice:
+    return NoParPrice(
         f"no spot rate makes the {maturity.label(years)} bond price at par: its coupons up to the maturity "
-        f"before are already worth more than par. Check that yield and those before it, or {cure}."
+        "before are already worth more than par.",
+        f"Check that yield and those before it, or {cure}.",
     )
 
 

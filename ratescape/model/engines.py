@@ -87,7 +87,7 @@ class Engines(ExitStack):
         try:
             self.tie.by_program(self.program)
         except MacroFailed as error:
-            raise running.macro_error(self.settings, error, 1) from None
+            raise running.MacroStopped(self.settings, error, 1) from None
         self.is_builtin, self.copy.program = False, self.program
         if reason:
             self.notes.append(f"{reason} So {self.program.installed.title} calculated the scenarios.")
@@ -151,10 +151,7 @@ class Engines(ExitStack):
                     self.tie.by_program(program)
                 raise
         except (NotTied, Lost) as reason:
-            self.notes.append(
-                f"{self.installed.title} could not check the built-in engine. "
-                f"{str(reason).partition(' The likely')[0]}"
-            )
+            self.notes.append(f"{self.installed.title} could not check the built-in engine. {reason.summary}")
             return f"{self.notes[-1]} {whole.unwitnessed()}"
 
     def runner(
@@ -186,7 +183,7 @@ class Engines(ExitStack):
             try:
                 return self._one(position)
             except MacroFailed as error:
-                raise running.macro_error(self.settings, error, scenarios.numbers[position]) from None
+                raise running.MacroStopped(self.settings, error, scenarios.numbers[position]) from None
 
         return Runner(scenarios, names, calculate, 10 * self.copy.doubt)
 
@@ -213,7 +210,7 @@ class Engines(ExitStack):
                     )
         except MacroFailed as error:
             failed = min(set(left) - journal.rows.keys())
-            raise running.macro_error(self.settings, error, runner.scenarios.numbers[failed]) from None
+            raise running.MacroStopped(self.settings, error, runner.scenarios.numbers[failed]) from None
         if lost:
             self.notes.append(
                 f"{title} died or hung on scenario {cells.listed(runner.scenarios.numbers[sorted(lost)])}, "

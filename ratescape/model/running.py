@@ -32,12 +32,15 @@ def as_row(values: Sequence[Any]) -> list[Any]:
     return [float(each) if isinstance(each, bool) else as_read(each) for each in values]
 
 
-def macro_error(settings: Settings, error: MacroFailed, scenario: int) -> RatescapeError:
-    return settings.error(
-        "macro",
-        f"{settings['macro']} failed with RS Feed on scenario {scenario}{error}, so no results were written. "
-        "Check that it is in this workbook, takes no arguments and runs by itself.",
-    )
+class MacroStopped(RatescapeError):
+    """The model's macro failed in some scenario. `summary` does not say what became of the results."""
+
+    def __init__(self, settings: Settings, failure: MacroFailed, scenario: int) -> None:
+        name = settings["macro"]
+        what = f"{settings.place('macro')}: {name} failed with RS Feed on scenario {scenario}{failure}"
+        cure = "Check that it is in this workbook, takes no arguments and runs by itself."
+        super().__init__(f"{what}, so no results were written. {cure}")
+        self.summary = f"{what}. {cure}"
 
 
 class Changed(RatescapeError):
@@ -101,7 +104,7 @@ def on_the_feed(
                 [number, *wanted], {selector: f"n{position + 1}"}, settings["macro"] or ""
             )
         except MacroFailed as error:
-            raise macro_error(settings, error, position + 1) from None
+            raise MacroStopped(settings, error, position + 1) from None
         if found[number] != scenarios.numbers[position]:
             raise RatescapeError(
                 f"RS Feed did not move to scenario {scenarios.numbers[position]}, so it or its table has "

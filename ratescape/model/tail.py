@@ -150,7 +150,7 @@ def find_tail(
             if not search.findings.known or len(search.trials) == before:
                 raise
             save()
-            reason = str(error).replace(", so no results were written", "")
+            reason = error.summary if isinstance(error, running.MacroStopped) else str(error)
             raise RatescapeError(
                 f"{reason}\n\nThe {len(search.trials):,} runs so far are kept on RS Results. Click Find the "
                 "tail to go on."

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from ratescape.base.errors import RatescapeError
+from ratescape.base.errors import Explained
 from ratescape.base.grid import Cell
 from ratescape.model.book.tree import Foreign, walk
 from ratescape.model.book.values import Declined, Error, Plain, agree, shown
@@ -18,8 +18,8 @@ _STALE = (
 )
 
 
-class NotTied(RatescapeError):
-    pass
+class NotTied(Explained):
+    """On its own inputs, the model does not give what was stored with it. The advice is the likely cause."""
 
 
 class TieOut:
@@ -46,7 +46,8 @@ class TieOut:
     def _error(self, cell: Cell, found: Plain, by: str, cause: str) -> NotTied:
         return NotTied(
             f"The model does not tie out: on its own inputs, {by} gives {shown(found)} for {cell}, "
-            f"where the file has {shown(self.stored.values.get(cell))}. {cause}"
+            f"where the file has {shown(self.stored.values.get(cell))}.",
+            cause,
         )
 
     def by_engine(self) -> None:
@@ -70,7 +71,7 @@ class TieOut:
         elif Error.NAME in values(self.outputs).values() or self.survey.declined:
             found = values(self.behind)
             if cell := next((cell for cell in self.behind if found[cell] is Error.NAME), None):
-                raise NotTied(f"{title} gives #NAME? for {cell}. {self._cause(cell, Error.NAME, title)}")
+                raise NotTied(f"{title} gives #NAME? for {cell}.", self._cause(cell, Error.NAME, title))
 
     def _compare(self, values: Callable[[Sequence[Cell]], Mapping[Cell, Plain]], by: str) -> None:
         stored = self.stored.values

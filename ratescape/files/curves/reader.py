@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ratescape.base import cells, maturities
-from ratescape.base.errors import NoSolution, RatescapeError
+from ratescape.base.errors import Explained, NoSolution, RatescapeError
 from ratescape.base.grid import Grid
 from ratescape.base.settings import Settings
 from ratescape.base.types import Flags, Floats
@@ -38,8 +38,9 @@ def _having_assumed(words: str, is_par_assumed: bool = False) -> Iterator[None]:
         yield
     except RatescapeError as error:
         if isinstance(error, NoSolution) and is_par_assumed:
+            finding = error.summary if isinstance(error, Explained) else str(error)
             raise _NoParCurve(
-                str(error).partition(" Check that")[0] + " Par was assumed, since the file does not say.",
+                f"{finding} Par was assumed, since the file does not say.",
                 [Cure({"basis": "spot"}, "if these are spot rates")],
                 f"If they are par yields, check that yield. {words}",
             ) from None

@@ -22,13 +22,21 @@ Place = Any
 """A cell's `Cell`, or a range's `Ref`."""
 
 
+class Circular(Declined):
+    """The cell depends on itself."""
+
+
+class DataTable(Declined):
+    """The cell is part of a what-if data table."""
+
+
 class Plan:
     def __init__(
         self, edited: Edited, outputs: Sequence[Cell], inputs: Collection[Cell] = (), is_survey: bool = False
     ) -> None:
         """A survey goes on past what it must decline, and lists that. It cannot be run."""
         self.edited, self.outputs, self.inputs, self.is_survey = edited, outputs, inputs, is_survey
-        self.declined: dict[Cell, str] = {}
+        self.declined: dict[Cell, Declined] = {}
         """With the reason."""
         self.unknown: set[Place] = set()
         """What a survey could not calculate, and cannot take as stored."""
@@ -74,11 +82,12 @@ class Plan:
             else:
                 stack.pop()
 
-    def _decline(self, cell: Cell, reason: object) -> None:
-        reason = "its formula is too intricate" if isinstance(reason, RecursionError) else reason
+    def _decline(self, cell: Cell, reason: Declined | RecursionError) -> None:
+        if isinstance(reason, RecursionError):
+            reason = Declined("its formula is too intricate")
         if not self.is_survey:
             raise DeclinedAt(cell, reason) from None
-        self.declined.setdefault(cell, str(reason))
+        self.declined.setdefault(cell, reason)
 
     def _visit(self, place: Place) -> Iterator[Place]:
         """Yields what must be settled first, and then settles the place itself."""
@@ -117,7 +126,7 @@ class Plan:
             self.precedents[place] = varying
         if own and place in self.circles:
             cell = place if len(place) == 3 else next(each for each in before if get(each))
-            self._decline(cell, "it is part of a circular reference")
+            self._decline(cell, Circular("it is part of a circular reference"))
         if own and self.unknown and not self.unknown.isdisjoint(before):
             self.unknown.add(place)
         if reads:
@@ -144,17 +153,14 @@ class Plan:
 
     def _settle(self, cell: Cell, reads: Reads, state: int) -> None:
         self.behind.append(cell)
-        if reads.functions and (passing := reads.functions.intersection(VOLATILE_FUNCTIONS)):
-            self.volatile[cell] = min(passing)
+        if reads.functions and (volatile := reads.functions.intersection(VOLATILE_FUNCTIONS)):
+            self.volatile[cell] = min(volatile)
         try:
             if reads.foreign:
                 name = min(reads.foreign)
-                what = (
-                    "is a what-if data table"
-                    if name == "TABLE"
-                    else f"calls {name}, a VBA or add-in function"
-                )
-                raise Declined(f"it {what}, which can read any cell")
+                if name == "TABLE":
+                    raise DataTable("it is a what-if data table, which can read any cell")
+                raise Declined(f"it calls {name}, a VBA or add-in function, which can read any cell")
             if state and self.contents.rounds:
                 raise Declined("the workbook is set to round each cell to the digits that it shows")
             step = self.formulas.step(cell) if state else None

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ratescape.base.errors import RatescapeError
+from ratescape.base.errors import Explained, RatescapeError
 from ratescape.base.grid import Ref
 from ratescape.model.book.values import ERRORS, Plain
 from ratescape.model.book.workbook import MacroFailed, Refused
@@ -28,7 +28,7 @@ Numbers = tuple[str, int, int, list[list[float]]]
 """A sheet, the top and the left of a block, and its rows."""
 
 
-class Lost(RatescapeError):
+class Lost(Explained):
     """The program has died, or has hung."""
 
 
@@ -94,8 +94,8 @@ class Program:
             self.version = self._ask(OPENING_SECONDS, do="open", path=str(path), macros=document.macros)
         except (Lost, Refused, OSError) as error:
             raise Lost(
-                f"{self.installed.title} could not open the copy of the model ({error}). Check that it "
-                "starts, and that it opens the model, when you do that yourself."
+                f"{self.installed.title} could not open the copy of the model ({error}).",
+                "Check that it starts, and that it opens the model, when you do that yourself.",
             ) from None
 
     def run(

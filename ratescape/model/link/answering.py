@@ -7,7 +7,7 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
 from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import Contents
-from ratescape.model.link.asking import Cancelled
+from ratescape.model.link.asking import NOT_SURE, Cancelled
 
 _YES, _NO = ("y", "yes"), ("n", "no")
 
@@ -40,7 +40,7 @@ class Answering:
     def choose(self, question: str, choices: Sequence[str], suggested: int | None = None) -> int:
         """An answer is a choice's number, or words that only it holds."""
         listed = "\n".join([question, *(f"{number}. {each}" for number, each in enumerate(choices, 1))])
-        stops = suggested is None or choices[suggested].startswith("I am not sure")
+        stops = suggested is None or choices[suggested] == NOT_SURE
         answer = self._answer(listed, "" if stops or suggested is None else str(suggested + 1))
         fitting = [at for at, each in enumerate(choices) if answer.lower() == each.lower()]
         fitting = fitting or [at for at, each in enumerate(choices) if answer.lower() in each.lower()]

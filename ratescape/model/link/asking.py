@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Ref
 
-_NOT_SURE = "I am not sure: stop, and change nothing"
+NOT_SURE = "I am not sure: stop, and change nothing"
 
 
 class Cancelled(Exception):
@@ -31,7 +31,7 @@ class Model(Protocol):
 
 def pick(asker: Asker, question: str, choices: Mapping[str, str], suggested: str) -> str:
     """Where the evidence favours none of them, what is suggested is to stop."""
-    offered = dict(choices) if suggested in choices else {**choices, suggested: _NOT_SURE}
+    offered = dict(choices) if suggested in choices else {**choices, suggested: NOT_SURE}
     chosen = list(offered)[asker.choose(question, list(offered.values()), list(offered).index(suggested))]
     if chosen not in choices:
         raise RatescapeError(f"Nothing was linked. Find this out from the model, and link again: {question}")

@@ -12,6 +12,7 @@ from ratescape.base.grid import Cell, Ref
 from ratescape.model.book.contents import blocks
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry, Workbook
+from ratescape.model.calc.plan import DataTable
 from ratescape.model.link import axes, clues, flat_proof, formulas, kept, listing, proving
 from ratescape.model.link.asking import Asker, pick
 from ratescape.model.link.dating import reading
@@ -53,9 +54,9 @@ def _period(interview: Interview, placing: Placing, value: float) -> float:
 def _hidden_uses(book: Workbook, model: Dependents, rate: Cell, held: Entry) -> dict[Cell, str]:
     """Cells that move with the rate though no formula of theirs names it, as a VBA function's may."""
     unread = {
-        cell: why
+        cell: str(why)
         for cell, why in model.survey.declined.items()
-        if cell not in model.cells and "data table" not in why
+        if cell not in model.cells and not isinstance(why, DataTable)
     }
     if not unread:
         return {}

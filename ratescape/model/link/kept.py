@@ -17,6 +17,8 @@ _LEAD = "Ratescape keeps here what linked cells held, for Unlink. Change nothing
 _WORDS = {"n": "number", "'": "text", "=": "formula", "b": "logical", "e": "error", "": "blank"}
 _TAGS = {word: tag for tag, word in _WORDS.items()}
 _HEAD = 5
+_SERIES = re.compile(r"the series '(.*)', as ")
+"""Workbook format 1 keeps a link's series only at the start of its description."""
 _MOST_AREAS = 100  # that fit in one name
 
 
@@ -30,6 +32,8 @@ class Link:
     """Each cell, row by row."""
     spread_over: int = 0
     """For a flat rate, how many cells were linked, on any sheet. The block is then the rate's own cell."""
+    series: str = ""
+    """The name of the fund or other series that the cells follow, if they do not follow rates."""
 
     @property
     def name(self) -> str:
@@ -75,9 +79,9 @@ def _read(book: Workbook, number: int) -> Link | None:
         pairs = (cell.partition(" ") for cell in column[_HEAD:])
         contents = [_TAGS[word] + rest for word, _, rest in pairs]
         count = int(book.names.get(_flat_name(number).lower(), "=0")[1:])
-        link = Link(
-            number, cells.text(words), (float(time), float(term)), (int(height), int(width)), contents, count
-        )
+        words, reach, shape = cells.text(words), (float(time), float(term)), (int(height), int(width))
+        series = _SERIES.match(words)
+        link = Link(number, words, reach, shape, contents, count, series[1] if series else "")
         if len(contents) == link.shape[0] * link.shape[1]:
             return link
     except (ValueError, TypeError, KeyError, AttributeError):

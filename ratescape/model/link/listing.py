@@ -13,7 +13,6 @@ from ratescape.model.link.kept import Link
 from ratescape.model.link.lookup import Axes
 from ratescape.model.link.meaning import beyond
 from ratescape.model.link.scenario import Scenario
-from ratescape.model.link.series import series_named_in
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import record, tables, workings
 from ratescape.sheets.model import Formula, Sheet
@@ -65,7 +64,7 @@ def scenario_shown(book: Workbook, feed: Axes) -> Scenario:
 
 
 def reach_notes(link: Link, feed: Axes) -> list[str]:
-    if name := series_named_in(link.words):
+    if name := link.series:
         if name not in feed.series or link.reach[0] > feed.times[-1] + 1e-6:
             return [
                 f"It needs {name} to year {link.reach[0]:.4g}, which the set lacks, so its cells show errors."

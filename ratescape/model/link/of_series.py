@@ -35,7 +35,7 @@ def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change |
         )
     sheet, block, was = interview.sheet, interview.block, interview.held.ravel()
     own, held, number = Ref(sheet, block).cells(), book.entries(sheet, block), kept.next_number(book)
-    link = Link(number, str(meaning), (last, 0.0), (block.height, block.width), held)
+    link = Link(number, str(meaning), (last, 0.0), (block.height, block.width), held, series=meaning.name)
     plain = meaning.formulas(number, own[0].area.address(), held[0][1:])
     new = {
         cell: formulas.tagged(formula, number, at, old * old.startswith("="))

@@ -1,6 +1,5 @@
 """A link to one of a set's other series, such as a fund: its meaning, its formulas and its values."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,11 +15,6 @@ FORMS = {
     "index": "An index, scaled to the model's own first value",
     "level": "Its own value at each time, as for a rate of inflation",
 }
-
-
-def series_named_in(words: str) -> str:
-    """Those of a link, as RS Kept has them."""
-    return found[1] if (found := re.match(r"the series '(.*)', as ", words)) else ""
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from ratescape.model.calc import branching
 from ratescape.model.calc.frame import Union
 from ratescape.model.calc.functions.conditional import chosen_by
 from ratescape.model.calc.operators import TESTS
+from ratescape.model.calc.plan import Circular
 from ratescape.model.calc.values import Block, as_logical, listed, varies
 from ratescape.model.link.dating import calls
 from ratescape.model.link.dating.algebra import ONE
@@ -57,8 +58,8 @@ class Reading(Arithmetic):
             model.calculate(cell)
             self.begin(cell)
             try:
-                if cell in model.survey.declined and "circular" in model.survey.declined[cell]:
-                    raise Declined(model.survey.declined[cell])
+                if isinstance(model.survey.declined.get(cell), Circular):
+                    raise model.survey.declined[cell]
                 self._keep(cell, self.term(model.contents.tree(model.contents.formulas[cell])))
             except (Declined, RecursionError) as reason:
                 self.is_idle = False
