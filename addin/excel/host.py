@@ -12,6 +12,7 @@ from addin.excel.live_writer import write
 from addin.excel.steps import Step
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Cell, Grid, Ref
+from ratescape.base.our_sheets import is_our_sheet
 from ratescape.model.book.contents import Contents, blocks, bounds
 from ratescape.model.book.workbook import NONE, Entry, MacroFailed, Names, Refused
 from ratescape.sheets.model import Sheet
@@ -25,7 +26,7 @@ def _entering(entries: Mapping[Cell, Entry], names: Names = NONE) -> list[Step]:
     for place in blocks(entries):
         own = [entries[cell] for cell in place.cells()]
         start = [place.sheet, place.area.address()]
-        is_plain = place.sheet.startswith("RS ") and all(each[:1] in "n'" for each in own)
+        is_plain = is_our_sheet(place.sheet) and all(each[:1] in "n'" for each in own)
         steps.append(["write" if is_plain else "enter", *start, *own] if any(own) else ["empty", *start])
     return steps + [
         ["name", name, formula] if formula else ["unname", name] for name, formula in names.items()

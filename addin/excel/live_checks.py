@@ -7,7 +7,8 @@ from addin.excel.live import LiveBook, Page
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, areas_of
-from ratescape.sheets.model import Sheet, area_name
+from ratescape.base.our_sheets import area_name
+from ratescape.sheets.model import Sheet
 
 
 def own_area(live: LiveBook, name: str) -> Area | None:

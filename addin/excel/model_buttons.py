@@ -7,6 +7,7 @@ from addin.excel.live_checks import check_sheets
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
+from ratescape.base.our_sheets import is_our_sheet
 from ratescape.jobs import inputs, stored
 from ratescape.model import in_place, outputs, tail
 from ratescape.model.link import kept, linking, lookup, unlinking
@@ -16,7 +17,7 @@ from ratescape.sheets import tables
 def _selected(live: LiveBook) -> list[Ref]:
     """On a sheet of the user's."""
     page, areas = live.selected()
-    return [Ref(page.name, area) for area in areas if page and not page.name.startswith("RS ")]
+    return [Ref(page.name, area) for area in areas if page and not is_our_sheet(page.name)]
 
 
 def link(live: LiveBook) -> list[str]:

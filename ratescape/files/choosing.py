@@ -10,6 +10,7 @@ from typing import Generic, NoReturn, TypeVar
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid
+from ratescape.base.our_sheets import is_our_sheet
 from ratescape.base.settings import Settings
 from ratescape.files import pointing, prices, seen, uncalculated
 from ratescape.files.cures import Cure, NotThisTable, Refusal
@@ -101,7 +102,7 @@ def found_in(
     """On the sheets that are named, or else on those that show."""
     every = list(grids)
     named = named_sheets(every, settings)
-    searched = named or [grid for grid in every if not grid.is_hidden or grid.sheet.startswith("RS ")]
+    searched = named or [grid for grid in every if not grid.is_hidden or is_our_sheet(grid.sheet)]
     found: list[Candidate[Read]] = []
     refusals: list[tuple[Grid, NotThisTable]] = []
     for grid in pointing.within_range(searched, settings):

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from ratescape.base.cells import CALCULATE, UNCALCULATED
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid, Row, column_number
+from ratescape.base.our_sheets import is_our_sheet
 from ratescape.files.package import Package
 
 _FORMULA = re.compile(
@@ -39,9 +40,7 @@ def marked(rows: Iterable[Row], places: list[tuple[int, int]]) -> list[Row]:
 
 def fault_in(grid: Grid) -> RatescapeError | None:
     """Our own sheets have formulas that no reading needs."""
-    for line, row in enumerate(
-        grid.rows if grid.is_uncalculated and not grid.sheet.startswith("RS ") else ()
-    ):
+    for line, row in enumerate(grid.rows if grid.is_uncalculated and not is_our_sheet(grid.sheet) else ()):
         if UNCALCULATED in row:
             return RatescapeError(
                 f"{grid.place(line, row.index(UNCALCULATED))}: this formula was never calculated, so the "

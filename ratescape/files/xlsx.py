@@ -18,6 +18,7 @@ import numpy as np
 import xlsxwriter
 
 from ratescape.base.grid import Area, column_letters
+from ratescape.base.our_sheets import is_our_sheet
 from ratescape.base.types import Progress, silent
 from ratescape.files.scenarios.writer import number_lines
 from ratescape.files.xlsx_charts import add_charts
@@ -82,7 +83,7 @@ def _add_sheet(book: Any, sheet: Sheet, formats: Any) -> None:
         _add_block(page, block, formats)
     for name, area in sheet.all_names().items():
         book.define_name(name, "=" + area.address(sheet.name))
-    if sheet.name.startswith("RS "):
+    if is_our_sheet(sheet.name):
         book.define_name(layout_name(sheet.name), sheet.layout())
     for area, source in sheet.dropdowns:
         page.data_validation(*_corners(area), {"validate": "list", "source": f"={source}"})

@@ -10,6 +10,7 @@ from ratescape import catalogue
 from ratescape.base import limits
 from ratescape.base.errors import RatescapeError, at
 from ratescape.base.grid import Book, Grid
+from ratescape.base.our_sheets import is_our_sheet
 from ratescape.base.settings import Entries, Settings
 from ratescape.base.types import Progress, silent
 from ratescape.curves import linear_par
@@ -193,7 +194,7 @@ def _scenarios_in(
     grids = list(opening.grids(path, limits.SCENARIO_FILE_BYTES, fast=True))
     if not settings["sheet"]:  # never fall back on our other table: a subset must not pass for its set
         grids = [grid for grid in grids if grid.sheet == sheet] or [
-            grid for grid in grids if not grid.sheet.startswith("RS ")
+            grid for grid in grids if not is_our_sheet(grid.sheet)
         ]
     try:
         return source_layout.with_probabilities(

@@ -11,6 +11,7 @@ import numpy as np
 from ratescape import catalogue
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Book
+from ratescape.base.our_sheets import is_our_sheet
 from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
 from ratescape.files import safe
@@ -42,7 +43,7 @@ def check_output(path: Path, inputs: Iterable[Path] = (), suffixes: Sequence[str
     if is_workbook(path) and path.exists():
         with suppress(RatescapeError):
             names = FileBook(path).sheet_names
-            own = [name for name in names if not name.startswith("RS ") and setup.NAME in names]
+            own = [name for name in names if not is_our_sheet(name) and setup.NAME in names]
     if own:
         raise RatescapeError(
             f"{path}: this workbook has your own sheet '{own[0]}', which writing over it would lose. Choose "

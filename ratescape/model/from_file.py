@@ -86,7 +86,7 @@ def _chosen_outputs(copy: Copy, request: Request) -> tuple[list[list[Ref]], list
 
 def _linked_cells(copy: Copy, text: str) -> Ref:
     place, *others = places_in(copy.model.contents, text, "--link")
-    if others or place.sheet.startswith("RS "):
+    if others or copy.model.contents.is_ours(place.sheet):
         raise RatescapeError(
             f"--link {text}: this is not one block of the model's own cells. Give each block its own --link."
         )

@@ -12,6 +12,7 @@ from ratescape.base import cells as cell_text
 from ratescape.base.dates import EXCEL_EPOCH
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Cell, Grid, Ref, area_named
+from ratescape.base.our_sheets import area_name
 from ratescape.model.book.contents import Contents, Written, bounds
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.model_file import ModelFile
@@ -21,7 +22,7 @@ from ratescape.model.book.workbook import NONE, Entry, Names, as_read, entries_o
 from ratescape.model.calc.engine import Engine
 from ratescape.model.calc.plan import Plan
 from ratescape.model.evaluators.program import Document, Program
-from ratescape.sheets.model import Sheet, area_name, layout_name
+from ratescape.sheets.model import Sheet, layout_name
 
 _CODES = {text: code for code, text in cell_text.EXCEL_ERRORS.items()}
 

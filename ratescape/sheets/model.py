@@ -13,6 +13,7 @@ from ratescape.base import limits
 from ratescape.base.errors import RatescapeError
 from ratescape.base.exhibit import NUMBER_FORMATS
 from ratescape.base.grid import Area, Grid
+from ratescape.base.our_sheets import area_name, is_our_sheet
 from ratescape.sheets.charts import NAVY, Chart
 
 BORDER = "#BFBFBF"
@@ -208,7 +209,7 @@ class Sheet:
 
     def all_names(self) -> dict[str, Area]:
         """With the name that marks one of our sheets as ours, and says how much of it is."""
-        return self.names | ({area_name(self.name): self.used} if self.name.startswith("RS ") else {})
+        return self.names | ({area_name(self.name): self.used} if is_our_sheet(self.name) else {})
 
     def layout(self) -> str:
         """A formula that differs whenever the formats, drop-downs or charts do."""
@@ -226,10 +227,6 @@ class Sheet:
     def check_fits(self) -> None:
         if self.used.height > limits.SHEET_ROWS or self.used.width > 2**14:
             raise too_long(self.name, self.used.height)
-
-
-def area_name(sheet: str) -> str:
-    return "RS_Area_" + sheet.removeprefix("RS ")
 
 
 def layout_name(sheet: str) -> str:

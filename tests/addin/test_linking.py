@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from pyopenvba.exceptions import VBARuntimeError
 
 import ratescape
+from ratescape.base.our_sheets import OUR_SHEETS
 from ratescape.curves import par, spot
 from tests.addin.test_buttons import add_model, frame
 from tests.excel.app import NO
@@ -297,3 +298,16 @@ def test_excel_runs_what_the_engine_declines_and_an_unlinked_row_is_noticed(gene
     said = excel.click("run_model")
     assert "Mine!C1 cannot be calculated by the built-in engine" in said and "So Excel calculated" in said
     assert "are not linked: Mine!C6" in said and "are not linked" in str(excel["RS_Area_Results"].value)
+
+
+def test_a_users_sheet_may_start_with_rs(ready):
+    sheet = flat_model(ready)
+    sheet.name = "RS Model"
+    assert "Linked RS Model!B1" in ready.click("link")
+    assert ready.book.sheets["RS Model"]["C1"].value == pytest.approx(
+        100 * np.cumprod(1 / (1 + curves()[:3, 0])).sum()
+    )
+    assert [ready.call("IsOurSheet", name) for name in ("RS Model", *OUR_SHEETS)] == [
+        False,
+        *[True] * len(OUR_SHEETS),
+    ]

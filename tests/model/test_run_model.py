@@ -232,3 +232,9 @@ def test_libreoffice_calculates_the_kept_copy_as_we_do(command, model, libreoffi
     book.save("seventh.xlsx")
     shown = openpyxl.load_workbook(recalculate(Path("seventh.xlsx").resolve())[0], data_only=True)
     assert shown["Model"]["H1"].value == pytest.approx(by_hand()[6], rel=1e-10)
+
+
+def test_a_users_sheet_may_start_with_rs(command):
+    written(Path("model.xlsx"), {f"'RS Model'!{address}": content for address, content in MODEL.items()})
+    found = ratescape.run_model("model.xlsx", link="'RS Model'!B1", outputs="'RS Model'!H1", **SET)
+    assert_allclose(found.iloc[:, 1], by_hand(), rtol=1e-10)

@@ -77,7 +77,7 @@ Private Function AskForFile(ByVal needs As String) As Variant
     If needs = "" Then Exit Function
     If (needs = "history" Or needs = "table") And TypeName(Selection) = "Range" Then
         If Selection.Rows.Count > 1 And Selection.Columns.Count > 1 Then
-            If needs = "history" Or Left(Selection.Worksheet.Name, 3) <> "RS " Then Exit Function
+            If needs = "history" Or Not IsOurSheet(Selection.Worksheet.Name) Then Exit Function
         End If
     End If
     If Testing Then

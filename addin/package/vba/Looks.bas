@@ -74,9 +74,17 @@ Private Function IsOurs(holder As Object) As Boolean
     If holder.Chart.HasTitle Then IsOurs = (holder.ShapeRange.AlternativeText = holder.Chart.ChartTitle.Text)
 End Function
 
+' A user's sheet may start with RS too. ratescape/base/our_sheets.py has the same list.
+Public Function IsOurSheet(ByVal sheetName As String) As Boolean
+    Dim ours As String
+    ours = "/RS Setup/RS Tables/RS Scenarios/RS Subset/RS Summary/RS Run/RS Feed/RS Workings/RS Links/RS Kept/"
+    ours = ours & "RS Results/RS Job/RS Check/RS Calibration/RS History/RS Backtest/"
+    IsOurSheet = InStr(ours, "/" & sheetName & "/") > 0
+End Function
+
 Public Function ChartsOfOurs(page As Object) As Long
     Dim index As Long, found As Long
-    If Left(page.Name, 3) <> "RS " Then Exit Function
+    If Not IsOurSheet(page.Name) Then Exit Function
     For index = 1 To page.ChartObjects.Count
         If IsOurs(page.ChartObjects(index)) Then found = found + 1
     Next index

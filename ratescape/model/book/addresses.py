@@ -15,7 +15,7 @@ from ratescape.model.book.values import Declined
 def places_in(contents: Contents, text: str, flag: str) -> list[Ref]:
     sheet, mark, address = text.strip().removeprefix("=").rpartition("!")
     sheet = sheet[1:-1].replace("''", "'") if sheet.startswith("'") and sheet.endswith("'") else sheet
-    own = [name for name in contents.sheets if not name.startswith("RS ")] or contents.sheets
+    own = [name for name in contents.sheets if not contents.is_ours(name)] or contents.sheets
     if mark and contents.sheet(sheet) is None:
         raise RatescapeError(
             f"{flag} {text}: the model has no sheet '{sheet}'. Use one of these: {cells.listed(own, 12)}."

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ratescape.base.grid import Area, Cell, Ref
+from ratescape.base.our_sheets import area_name, is_our_sheet
 from ratescape.model.book import parsing
 from ratescape.model.book.tree import Call, Name, Node, Range, TablePart, in_use
 from ratescape.model.book.values import Declined, Plain
@@ -105,6 +106,10 @@ class Contents:
         return (
             name if name in self.sheets else next((s for s in self.sheets if s.lower() == name.lower()), None)
         )
+
+    def is_ours(self, sheet: str) -> bool:
+        """Whether Ratescape wrote that sheet. The user may have one of their own with such a name."""
+        return is_our_sheet(sheet) and area_name(sheet).lower() in self.names
 
     def text(self, cell: Cell) -> str:
         """Its formula, or "" if it has none."""

@@ -15,7 +15,7 @@ def mark(contents: Contents) -> None:
     frame = formulas.frame(contents.values, extent_of(chain(contents.values, contents.formulas)))
     frame.keeps = lambda ref: True
     single: set[object] = set()
-    for cell in sorted(cell for cell in contents.formulas if not cell.sheet.startswith("RS ")):
+    for cell in sorted(cell for cell in contents.formulas if not contents.is_ours(cell.sheet)):
         try:
             if cell not in contents.formulas or (tree := contents.tree(contents.formulas[cell])) in single:
                 continue

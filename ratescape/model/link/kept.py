@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Cell, Ref, areas_of
+from ratescape.base.our_sheets import area_name
 from ratescape.model.book.workbook import Entry, Names, Workbook, entries_of
 from ratescape.model.link.formulas import floor_name, margin_name
 from ratescape.model.link.lookup import proof_name
-from ratescape.sheets.model import area_name
 
 NAME = "RS Kept"
 _LEAD = "Ratescape keeps here what linked cells held, for Unlink. Change nothing."

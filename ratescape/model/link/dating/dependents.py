@@ -44,7 +44,7 @@ def moved(cell: Cell, by: int, is_down: bool) -> Cell:
 class Dependents:
     def __init__(self, contents: Contents, rates: Mapping[Cell, float]) -> None:
         self.contents, self.rates = contents, {cell: trial_rates(rate) for cell, rate in rates.items()}
-        own = [cell for cell in contents.formulas if not cell.sheet.startswith("RS ")]
+        own = [cell for cell in contents.formulas if not contents.is_ours(cell.sheet)]
         self.survey = survey = Plan(Edited(contents), own, self.rates, is_survey=True)
         self.order, self.frame = survey.order, survey.frame
         self.cells = {place for place in survey.precedents if len(place) == 3}
