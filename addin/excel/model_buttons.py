@@ -11,6 +11,7 @@ from ratescape.base.our_sheets import is_our_sheet
 from ratescape.jobs import inputs, stored
 from ratescape.model import in_place, outputs, tail
 from ratescape.model.link import kept, linking, lookup, unlinking
+from ratescape.model.link.questions import Questions
 from ratescape.sheets import tables
 
 
@@ -25,10 +26,11 @@ def link(live: LiveBook) -> list[str]:
         raise RatescapeError(
             "Select the one block of cells where your model has its rates now, and click Link."
         )
-    place, notes = linking.link(OpenWorkbook(live), live.dialogs, selected[0])
+    book = OpenWorkbook(live)
+    made, notes = linking.link(book, Questions(live.dialogs), selected[0], offers_other_meanings=True)
     if live.is_on_manual:
         notes.append("Excel is on manual calculation, so press F9 after you change the scenario on RS Feed.")
-    return [f"Linked {place}. Now select your model's results, and click Choose outputs.", *notes]
+    return [f"Linked {made.place(book)}. Now select your model's results, and click Choose outputs.", *notes]
 
 
 def unlink(live: LiveBook) -> list[str]:

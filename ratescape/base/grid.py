@@ -101,6 +101,16 @@ class Ref(NamedTuple):
         return self.area.height * self.area.width
 
     @property
+    def address(self) -> str:
+        """As the user would type it, with quotes round a sheet's name that needs them."""
+        sheet = (
+            self.sheet
+            if re.fullmatch(r"[A-Za-z_]\w*", self.sheet)
+            else "'" + self.sheet.replace("'", "''") + "'"
+        )
+        return self.area.place(sheet)
+
+    @property
     def formula(self) -> str:
         """What a defined name holds if it refers to this range."""
         return "=" + self.area.address(self.sheet)

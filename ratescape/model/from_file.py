@@ -19,10 +19,11 @@ from ratescape.model.calc.formulas import seldom_collecting
 from ratescape.model.calc.plan import VARYING, Plan
 from ratescape.model.engines import Engines
 from ratescape.model.in_place import remarks_on
+from ratescape.model.job import LinkRequest
 from ratescape.model.journal import Journal
-from ratescape.model.link import linking, watching
+from ratescape.model.link import watching
 from ratescape.model.link.answering import Answering
-from ratescape.model.link.asking import Cancelled
+from ratescape.model.linker import Linker, OpenQuestions
 from ratescape.model.running import Runner
 from ratescape.model.tying_out import TieOut
 from ratescape.model.working_copy import Copy
@@ -82,15 +83,6 @@ def _chosen_outputs(copy: Copy, request: Request) -> tuple[list[list[Ref]], list
             else [name or labels[0], *labels[1:]]
         )
     return asked, outputs.distinct(["scenario", *names])[1:]
-
-
-def _linked_cells(copy: Copy, text: str) -> Ref:
-    place, *others = places_in(copy.model.contents, text, "--link")
-    if others or copy.model.contents.is_ours(place.sheet):
-        raise RatescapeError(
-            f"--link {text}: this is not one block of the model's own cells. Give each block its own --link."
-        )
-    return place
 
 
 def _held_still(copy: Copy, cells: Sequence[Any]) -> dict[Cell, str]:
@@ -173,7 +165,8 @@ def run(request: Request, asker: Answering, journal: Journal, progress: Progress
             f"{request.model.name} has Set precision as displayed turned on, which would round every rate. "
             "Turn it off in a copy, under File > Options > Advanced."
         )
-    links = [_linked_cells(copy, text) for text in request.links]
+    linker = Linker(list(map(LinkRequest.parse, request.links)), model.contents, asker)
+    links = linker.places
     asked, names = _chosen_outputs(copy, request)
     wanted = [cell for own in asked for place in own for cell in place.cells()]
     sets = feeding.sets_for(
@@ -191,12 +184,9 @@ def run(request: Request, asker: Answering, journal: Journal, progress: Progress
         engines.tie_out(tie, copy)
         still = _held_still(copy, passing)
         notes = feeding.feed(copy, sets)
-        for place in links:
-            progress(f"linking {place}", 0, 1)
-            try:
-                notes += linking.link(copy, asker, place)[1]
-            except Cancelled:
-                raise RatescapeError(f"{place} was not linked, so nothing was run.") from None
+        notes += linker.link(copy, progress)
+        if linker.open_questions:
+            raise OpenQuestions(linker.open_questions, linker.as_far_as_known())
         if not request.tail_runs:
             asker.check_all_used()
         survey = Plan(copy.edited, wanted, at_once.Feed(copy, scenarios).cells, is_survey=True)
@@ -251,5 +241,5 @@ def run(request: Request, asker: Answering, journal: Journal, progress: Progress
         engines.title,
         Checks(list(dict.fromkeys(lines)), warnings),
         notes,
-        asker.record,
+        linker.record,
     )

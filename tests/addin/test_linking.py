@@ -102,6 +102,26 @@ def test_a_refusal_changes_nothing(ready, spoil, message):
     assert ready.snapshot() == before
 
 
+@pytest.mark.parametrize(
+    ("typed", "right"),
+    [
+        ([1, None], lambda rates: np.cumprod(1 + rates) ** (1 / np.arange(1, 4)) - 1),
+        ([6, None, None, CONTINUOUS], np.log1p),
+    ],
+)
+def test_no_at_the_confirmation_offers_the_other_meanings(ready, typed, right):
+    sheet = model(ready, column("Year", [1, 2, 3], "Forward rate", [0.04] * 3), "B2:B4")
+    answers = [NO, 6]
+
+    def answer(name, prompt):
+        if name == "MsgBox" and "Link these cells?" in prompt:
+            ready.answer = answers.pop(0)
+
+    ready.on_event = answer
+    assert "Linked" in ready.click("link", typed=[None, *typed])
+    assert_allclose(sheet["B2:B4"].value, right(curves()[:3, 0]))
+
+
 def test_a_feed_that_shows_errors_takes_no_link(ready):
     sheet = model(ready, [["Year", "Zero"], [0, 0.01], [1, 0.02], [2, 0.03]], "B2:B4")
     ready["RS_Scenario"].value = 99

@@ -11,12 +11,15 @@ from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.formula import ArrayFormula
 
 from ratescape.base.grid import Cell
+from ratescape.base.types import silent
 from ratescape.model import feeding, outputs
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.model_file import read_model
 from ratescape.model.calc.plan import Plan
-from ratescape.model.link import linking
+from ratescape.model.job import LinkRequest
+from ratescape.model.link import keys
 from ratescape.model.link.answering import Answering
+from ratescape.model.linker import Linker, OpenQuestions
 from ratescape.model.working_copy import Copy
 from tests.helpers import make, settings_of
 from tests.model.calc.books import book, cell, ref
@@ -87,7 +90,7 @@ def calculated(path, cells, names=None, **stored):
 @dataclass
 class Linked:
     copy: Copy
-    asker: Answering
+    record: list
     proof: str
 
     def __getitem__(self, address):
@@ -96,11 +99,11 @@ class Linked:
 
     @property
     def said(self):
-        return " ".join(self.asker.record)
+        return " ".join(self.record)
 
     @property
     def questions(self):
-        return sum(" Answer: " in each for each in self.asker.record)
+        return sum(" Answer: " in each for each in self.record)
 
 
 def fed(path, program=None, **settings):
@@ -110,12 +113,15 @@ def fed(path, program=None, **settings):
     return copy
 
 
-def linked(path, place, results=(), answers=(), program=None, **settings):
-    """By an owner who takes every suggestion that `answers` leave."""
+def linked(path, place, results=(), answers=(), program=None, meaning="", **settings):
+    """By an owner who takes every suggestion that `meaning` and `answers` leave."""
     copy, asker = fed(path, program, **settings), Answering(answers, True)
     asker.contents = copy.model.contents
     if results:
         outputs.choose(copy, list(map(ref, results)))
-    notes = linking.link(copy, asker, ref(place))[1]
+    linker = Linker([LinkRequest(str(ref(place).address), keys.meaning_in(meaning))], asker.contents, asker)
+    notes = linker.link(copy, silent)
+    if linker.open_questions:
+        raise OpenQuestions(linker.open_questions, linker.as_far_as_known())
     asker.check_all_used()
-    return Linked(copy, asker, notes[0])
+    return Linked(copy, linker.record, notes[0])

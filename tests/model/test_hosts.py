@@ -21,6 +21,7 @@ from ratescape.model import feeding, in_place, outputs, tail
 from ratescape.model.evaluators import installed
 from ratescape.model.link import linking, unlinking
 from ratescape.model.link.answering import Answering
+from ratescape.model.link.questions import Questions
 from tests.helpers import settings_of
 from tests.model.calc.books import cell, ref
 from tests.model.models import as_cells, column, fed, scenarios, written
@@ -60,7 +61,7 @@ def opened(request, tmp_path, monkeypatch):
 
 
 def link(book, place, *answers):
-    linking.link(book, Answering(answers, True), ref(place))
+    linking.link(book, Questions(Answering(answers, True)), ref(place))
     return list(book.calculated(ref(place).cells()).values())
 
 

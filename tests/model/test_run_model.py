@@ -129,7 +129,7 @@ def test_a_fund_and_a_formula_that_reads_the_scenario_table(command):
 
 def test_without_yes_it_prints_the_question_and_answers_can_be_given(command, model):
     said = command(USUAL, "-o out.csv", status=2)
-    assert "Link these cells?" in said.err and "--yes" in said.err
+    assert "Link these cells?" in said.err
     assert "was not linked" in command(USUAL, "--answer no -o out.csv", status=2).err
     assert "'7' was not needed" in command(USUAL, "--yes --answer 7 -o out.csv", status=2).err
     assert not Path("out.csv").exists()

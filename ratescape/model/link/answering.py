@@ -1,4 +1,4 @@
-"""Answers Link's questions without a person: from a list, and then with its own suggestions."""
+"""Answers questions without a person: from a list, and then with the suggestions."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
 from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import Contents
-from ratescape.model.link.asking import NOT_SURE, Cancelled
+from ratescape.model.link.asking import NOT_SURE, Cancelled, Unanswered
 
 _YES, _NO = ("y", "yes"), ("n", "no")
 
@@ -16,41 +16,33 @@ class Answering:
     def __init__(self, answers: Sequence[str], takes_suggestions: bool) -> None:
         self.answers, self.takes_suggestions = [str(each).strip() for each in answers], takes_suggestions
         self.contents = Contents()
-        """Of the model, for an answer that names cells."""
-        self.record: list[str] = []
-        """Each question, with its answer."""
+        """The model's, for an answer that names cells."""
 
     def ask(self, question: str, suggested: str) -> str:
-        """Where there is neither an answer nor leave to take the suggestion."""
-        taking = f"Add --yes to take the suggestion, which is {suggested}, or give" if suggested else "Give"
-        raise RatescapeError(f"Link has a question.\n\n{question}\n\n{taking} your answer with --answer.")
+        """Called where there is neither an answer nor leave to take the suggestion. A terminal asks here."""
+        raise Unanswered(question)
 
-    def _answer(self, question: str, suggested: str) -> str:
+    def text(self, question: str, suggested: str = "") -> str:
         if self.answers and self.answers[0].lower() not in (*_YES, *_NO):  # those are for the confirmation
             return self.answers.pop(0)
         return suggested if self.takes_suggestions and suggested else self.ask(question, suggested)
 
-    def _noted(self, question: str, answer: str) -> None:
-        self.record.append(f"{' '.join(question.split())} Answer: {answer}.")
-
-    def text(self, question: str, suggested: str = "") -> str:
-        self._noted(question, answer := self._answer(question, suggested))
-        return answer
-
     def choose(self, question: str, choices: Sequence[str], suggested: int | None = None) -> int:
         """An answer is a choice's number, or words that only it holds."""
         listed = "\n".join([question, *(f"{number}. {each}" for number, each in enumerate(choices, 1))])
-        stops = suggested is None or choices[suggested] == NOT_SURE
-        answer = self._answer(listed, "" if stops or suggested is None else str(suggested + 1))
-        fitting = [at for at, each in enumerate(choices) if answer.lower() == each.lower()]
-        fitting = fitting or [at for at, each in enumerate(choices) if answer.lower() in each.lower()]
+        if suggested is None or choices[suggested] == NOT_SURE:
+            answer = self.text(listed)
+        else:
+            answer = self.text(listed, str(suggested + 1))
         if (number := cells.whole_number(answer)) is not None:
-            fitting = [number - 1] * (1 <= number <= len(choices))
+            fitting = [at for at in range(len(choices)) if at + 1 == number]
+        else:
+            fitting = [at for at, each in enumerate(choices) if answer.lower() == each.lower()]
+            fitting = fitting or [at for at, each in enumerate(choices) if answer.lower() in each.lower()]
         if len(fitting) != 1:
             raise RatescapeError(
                 f"'{answer}' is not one of the choices. Answer with a choice's number.\n\n{listed}"
             )
-        self._noted(question, choices[fitting[0]])
         return fitting[0]
 
     def point(self, question: str) -> Ref | None:
@@ -60,15 +52,12 @@ class Answering:
         """It takes the next answer only if that is yes or no, so that a later link's answers can follow."""
         if self.answers and self.answers[0].lower() in (*_YES, *_NO):
             answer = self.answers.pop(0)
-        elif self.takes_suggestions and suggest_no:
-            raise RatescapeError(
-                f"Link suggests that you stop.\n\n{question}\n\nTo go on all the same, add --answer yes."
-            )
+        elif self.takes_suggestions and not suggest_no:
+            answer = "yes"
         else:
-            answer = "yes" if self.takes_suggestions else self.ask(question, "no" if suggest_no else "yes")
+            answer = self.ask(question, "no" if suggest_no else "yes")
         if answer.lower() not in _YES:
             raise Cancelled
-        self.record += question.split("\n\n")[:-1]
 
     def check_all_used(self) -> None:
         if self.answers:

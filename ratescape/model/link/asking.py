@@ -1,6 +1,6 @@
 """What an interview needs of the workbook and its owner."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from ratescape.base.errors import RatescapeError
@@ -11,6 +11,10 @@ NOT_SURE = "I am not sure: stop, and change nothing"
 
 class Cancelled(Exception):
     """The user said no. Nothing more need be said."""
+
+
+class Unanswered(RatescapeError):
+    """There is nobody to ask, and no answer was given beforehand."""
 
 
 class Asker(Protocol):
@@ -27,12 +31,3 @@ class Model(Protocol):
     def read(self, sheet: str, area: Area) -> list[list[Any]]: ...
 
     def shows_percent(self, sheet: str, cell: Area) -> bool: ...
-
-
-def pick(asker: Asker, question: str, choices: Mapping[str, str], suggested: str) -> str:
-    """Where the evidence favours none of them, what is suggested is to stop."""
-    offered = dict(choices) if suggested in choices else {**choices, suggested: NOT_SURE}
-    chosen = list(offered)[asker.choose(question, list(offered.values()), list(offered).index(suggested))]
-    if chosen not in choices:
-        raise RatescapeError(f"Nothing was linked. Find this out from the model, and link again: {question}")
-    return chosen

@@ -49,7 +49,7 @@ def is_geometric(values: Floats, places: Floats) -> bool:
 
 
 def factor_layout(values: Floats, places: Floats, heading: str) -> str:
-    """path discount or accumulation, if they are plainly factors."""
+    """factors or accumulation, if they are plainly factors."""
     if not np.isfinite(values).all() or values.min() <= 0 or not np.ptp(values):
         return ""
     is_named, moves = bool(re.search(_FACTOR, heading)), np.diff(values)
@@ -62,7 +62,7 @@ def factor_layout(values: Floats, places: Floats, heading: str) -> str:
         and (moves < 0).all()
         and (is_named or is_steady or (values[0] > 0.85 and not names_a_rate))
     ):
-        return "path discount"
+        return "factors"
     if (
         is_named
         and re.search(r"discount|\bdf\b|deflator", heading)
@@ -70,7 +70,7 @@ def factor_layout(values: Floats, places: Floats, heading: str) -> str:
         and values.max() < 1.1
         and abs(moves).max() < 0.012
     ):
-        return "path discount"  # at rates near or below zero
+        return "factors"  # at rates near or below zero
     starts_near_one = 1 <= values[0] < 1.2 and (moves > 0).all()
     if starts_near_one and (is_named or is_steady or re.search(r"accum|growth", heading)):
         return "accumulation"

@@ -9,21 +9,23 @@ from typing import Any
 from ratescape.base import cells, kinds, limits, maturities
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell, Ref
+from ratescape.curves.compounding import FREQUENCIES
 from ratescape.model.book.contents import blocks
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry, Workbook
 from ratescape.model.calc.plan import DataTable
 from ratescape.model.link import axes, clues, flat_proof, formulas, kept, listing, proving
-from ratescape.model.link.asking import Asker, pick
 from ratescape.model.link.dating import reading
+from ratescape.model.link.dating.convention import Convention
 from ratescape.model.link.dating.dependents import Dependents
-from ratescape.model.link.dating.groups import Group, groups_of, places
+from ratescape.model.link.dating.groups import Group, groups_of, names_of, places
 from ratescape.model.link.dating.labels import Labels
 from ratescape.model.link.dating.placing import Placing
 from ratescape.model.link.dating.rewriting import Rewriting
 from ratescape.model.link.interview import Interview
 from ratescape.model.link.kept import Link
 from ratescape.model.link.lookup import Axes
+from ratescape.model.link.questions import Questions
 
 _PERIODS = {"years": "A year", "quarters": "A quarter", "months": "A month"}
 _LATER = "A value at a later date uses that scenario's rates after that date."
@@ -32,6 +34,8 @@ _LATER = "A value at a later date uses that scenario's rates after that date."
 def _period(interview: Interview, placing: Placing, value: float) -> float:
     """The years for which the rate is quoted."""
     convention = placing.reading.convention
+    if unit := interview.questions.said("period"):
+        return 1 / axes.UNITS[unit]
     if period := placing.period_by_labels():
         return period
     is_dated = any(use.call and use.call.name == "XNPV" for use in placing.reading.uses)
@@ -48,7 +52,8 @@ def _period(interview: Interview, placing: Placing, value: float) -> float:
     if (size >= 0.025 and longest <= 130) or any(0 < abs(use.n) < 0.3 for use in placing.reading.uses):
         return 1.0
     likely = "months" if longest > 130 and size < 0.012 else "years" if size >= 0.015 else ""
-    return 1 / axes.UNITS[pick(interview.asker, f"The rate of {size:.3%} is for how long?", _PERIODS, likely)]
+    question = f"The rate of {size:.3%} is for how long?"
+    return 1 / axes.UNITS[interview.questions.pick("period", question, _PERIODS, likely)]
 
 
 def _hidden_uses(book: Workbook, model: Dependents, rate: Cell, held: Entry) -> dict[Cell, str]:
@@ -71,28 +76,48 @@ def _hidden_uses(book: Workbook, model: Dependents, rate: Cell, held: Entry) -> 
     }
 
 
-def _left_flat(asker: Asker, groups: Sequence[Group]) -> set[Cell]:
-    if len(groups) < 2:
+def _left_flat(questions: Questions, groups: Sequence[Group]) -> set[Cell]:
+    """Returns the cells that are to keep the flat rate."""
+    if len(groups) < 2 and "stay_flat" not in questions.given:
         return set()
     lines = "\n".join(f"{number}. {group}" for number, group in enumerate(groups, 1))
     likely = ", ".join(str(number) for number, group in enumerate(groups, 1) if group.seems_fixed)
-    answer = asker.text(
+    answer = questions.text(
+        "stay_flat",
         f"These groups of cells use the rate:\n{lines}\n\nWhich should stay at the flat rate, as a "
         "guaranteed rate or a coupon should? Type their numbers, or none.",
         likely or "none",
     )
-    numbers = [] if answer.lower() in ("none", "0") else re.split(r"[,;\s]+", answer)
-    chosen = {kinds.whole(1, len(groups)).parse(each, "a group's number") for each in numbers}
+    if answer.lower() in ("none", "0"):
+        return set()
+    names = names_of(groups)
+    items = re.split(r"[,;\s]+" if re.fullmatch(r"[\d,;\s]+", answer) else r"\s*[,;]\s*", answer.strip(",; "))
+    chosen = sorted({_group_named(item, groups, names, lines) for item in items})
     if len(chosen) == len(groups):
         raise RatescapeError("Every group would stay at the flat rate, so nothing was linked.")
-    return {cell for number in chosen for cell in groups[number - 1].cells}
+    if "stay_flat" in questions.answers:  # next quarter the groups may have other numbers
+        questions.answers["stay_flat"] = "; ".join(names[at] for at in chosen)
+    return {cell for at in chosen for cell in groups[at].cells}
+
+
+def _group_named(text: str, groups: Sequence[Group], names: Sequence[str], lines: str) -> int:
+    """Returns the place of the group with that number, heading or cell."""
+    if text.isdecimal():
+        return int(kinds.whole(1, len(groups)).parse(text, "a group's number")) - 1
+    for at, group in enumerate(groups):
+        first = Ref(group.cells[0].sheet, group.cells[0].area).address
+        if text.lower() in (names[at].lower(), first.lower(), first.rpartition("!")[2].lower()):
+            return at
+    raise RatescapeError(
+        f"stay_flat: no group of cells is called '{text}'. Give one of these numbers.\n{lines}"
+    )
 
 
 def _level_term(
-    asker: Asker, pathless: dict[Cell, str], is_needed: bool, reach: float, has_others: bool
+    questions: Questions, pathless: dict[Cell, str], is_needed: bool, reach: float, has_others: bool
 ) -> float:
     """0 leaves those cells at the flat rate."""
-    if not pathless or (has_others and not is_needed):
+    if not pathless or (has_others and not is_needed and "undated" not in questions.given):
         return 0.0
     first, why = next(iter(pathless.items()))
     choices = {"level": "Use one level rate for each scenario, which is an approximation"}
@@ -101,9 +126,10 @@ def _level_term(
         f"These cells cannot follow a scenario's path: {places(list(pathless))}. For {first}, that is "
         f"because {why}. What should Link do?"
     )
-    if pick(asker, question, choices, "") == "flat":
+    if questions.pick("undated", question, choices, "") == "flat":
         return 0.0
-    answer = asker.text(
+    answer = questions.text(
+        "level_years",
         "The level rate will earn what each scenario does from today, over how many years?",
         f"{reach if reach > 1 else 10:.4g}",
     )
@@ -111,12 +137,15 @@ def _level_term(
 
 
 def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change | None:
-    """Once the user has agreed to it. None if the cell is to be one maturity at one date instead."""
-    asker, contents = interview.asker, interview.contents
+    """Returns the link to propose, or None if the cell is to be one maturity at one date instead."""
+    questions, contents = interview.questions, interview.contents
     rate, value = Cell(interview.sheet, *interview.block[:2]), float(interview.held[0, 0])
+    if questions.said("holds") not in ("", "flat"):
+        return None
+    is_named = maturities.from_label(interview.heading) and not questions.said("holds")
     if math.isnan(value):
         held_now = book.read(rate.sheet, rate.area)[0][0]
-        if held_now is None and maturities.from_label(interview.heading):
+        if held_now is None and is_named:
             return None
         what = "is blank" if held_now is None else f"holds the text '{cells.text(held_now)[:40]}'"
         raise RatescapeError(f"{rate} {what}. Link the cell that holds the model's rate as a number.")
@@ -134,19 +163,28 @@ def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change |
     found.pathless |= _hidden_uses(book, model, rate, held)
     _check_hidden_sheets(book, contents.sheets_with_hidden_formulas, rate, held, model.rates[rate][1])
     if not any(use.n for use in found.uses):
-        ways = {"level": "A level rate equivalent to each scenario", "one": "One maturity at one date"}
+        ways = {"flat": "A level rate equivalent to each scenario", "maturity": "One maturity at one date"}
         question = "No discounting depends on this cell. What is it to be?"
-        is_named = maturities.from_label(interview.heading)
-        if is_named and (not found.pathless or pick(asker, question, ways, "level") == "one"):
+        if is_named and (not found.pathless or questions.pick("holds", question, ways, "flat") == "maturity"):
             return None
         if not found.pathless:
             raise RatescapeError(
                 f"No formula discounts or accumulates at {rate}. Link the cell that the model uses."
             )
-    placing, outputs = Placing(found, labels, asker), proving.outputs_of(book)
+    questions.answers["holds"] = "flat"
+    _check_convention(questions, found.convention)
+    placing, outputs = Placing(found, labels, questions), proving.outputs_of(book)
     period = _period(interview, placing, value)
     placing.settle_todays(outputs, period)
-    return _Flat(interview, book, placing, rate, held, value, period, outputs).confirmed(feed)
+    return _Flat(interview, book, placing, rate, held, value, period, outputs).change(feed)
+
+
+def _check_convention(questions: Questions, convention: Convention) -> None:
+    """The model's formulas say how a flat rate is compounded, so the user can only say the same."""
+    if FREQUENCIES.get(questions.given.get("compounding", "")) == convention.periods:
+        questions.said("compounding")
+    if questions.given.get("units") == ("percent" if convention.scale == 100 else "decimal"):
+        questions.said("units")
 
 
 def _check_hidden_sheets(
@@ -180,9 +218,9 @@ class _Flat:
     outputs: Sequence[Cell]
 
     def __post_init__(self) -> None:
-        found, model, asker = self.placing.reading, self.placing.model, self.interview.asker
+        found, model, questions = self.placing.reading, self.placing.model, self.interview.questions
         groups = groups_of(self.placing, self.period)
-        self.flat = _left_flat(asker, groups)
+        self.flat = _left_flat(questions, groups)
         self.groups = [group for group in groups if group.cells[0] not in self.flat]
         self.live = [use for use in found.uses if not use.is_idle and use.cell not in self.flat]
         ends = (self.placing.since_today(use.start) + abs(use.n) for use in self.live)
@@ -194,7 +232,7 @@ class _Flat:
             if not self.outputs or cell in behind or cell not in model.cells
         }
         self.pathless = needed or found.pathless
-        self.term = _level_term(asker, self.pathless, bool(needed), self.reach, bool(self.groups))
+        self.term = _level_term(questions, self.pathless, bool(needed), self.reach, bool(self.groups))
 
     def _words(self, count: int) -> str:
         parts = []
@@ -228,17 +266,22 @@ class _Flat:
             new[self.rate] = formulas.tagged(level, number, 1, self.held * self.held.startswith("="))
         return old, new
 
-    def _warnings(self, feed: Axes) -> list[str]:
-        """Each is a reason to suggest No."""
-        found, placing = list(self.placing.doubts), self.placing
+    def _warnings(self, feed: Axes) -> dict[str, str]:
+        """The reasons to suggest No, by the name under which the user can accept each."""
+        placing, warnings = self.placing, {}
+        if placing.doubts:
+            warnings["late_start"] = "\n\n".join(f"WARNING: {each}" for each in placing.doubts)
         first = min((placing.since_today(use.start) for use in self.live), default=0) * self.period
         if first >= feed.times[-1]:
-            found.append(f"Its first date, year {first:.4g}, is past the end of the scenarios.")
+            warnings["past_end"] = (
+                f"WARNING: Its first date, year {first:.4g}, is past the end of the scenarios."
+            )
         force = placing.reading.convention.force(self.value) / self.period
-        is_far_off = abs(force - self.interview.scenario.forces[0]) > 0.05
-        return [*(f"WARNING: {each}" for each in found), *[proving.FAR_OFF] * bool(is_far_off)]
+        if abs(force - self.interview.scenario.forces[0]) > 0.05:
+            warnings["far_off"] = proving.FAR_OFF
+        return warnings
 
-    def confirmed(self, feed: Axes) -> proving.Change:
+    def change(self, feed: Axes) -> proving.Change:
         interview, placing, number = self.interview, self.placing, kept.next_number(self.book)
         old, new = self._entries(number)
         self.book.check_free(blocks(new))
@@ -261,11 +304,10 @@ class _Flat:
                 for each in interview.contents.sheets_with_hidden_formulas
             ),
             *listing.reach_notes(link, feed),
-            *warnings,
+            *warnings.values(),
             "The dates are read once: link again if you change the model's timing. Unlink puts everything "
             "back. Link these cells?",
         ]
-        interview.asker.confirm("\n\n".join(filter(None, paragraphs)), suggest_no=bool(warnings))
         past = {use.cell for use in placing.reading.uses if use.cell not in new}
         left = [] if self.term else blocks(inexact | past)
         return proving.Change(
@@ -279,6 +321,8 @@ class _Flat:
             restated=[cell for cell in placing.reading.restating if cell not in placing.reading.values],
             left_flat=left,
             tests=proof.tests(new),
+            summary="\n\n".join(filter(None, paragraphs)),
+            warnings=list(warnings),
         )
 
     def _data_table_notes(self) -> list[str]:

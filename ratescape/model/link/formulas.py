@@ -68,7 +68,7 @@ def _par_yield(time: str, term: str, coupons: float) -> str:
 
 def _rate(meaning: Meaning, time: Point, place: int) -> str:
     periods = FREQUENCIES[meaning.compounding]
-    if meaning.layout == "path zero":
+    if meaning.layout == "zero":
         return compounded(f"{_along_path(_positive(time))}/{_positive(time)}", periods)
     if meaning.layout == "earned":
         first, last = meaning.starts[place].formula, time.formula
@@ -99,7 +99,7 @@ def _as_the_model_has_it(rate: str, meaning: Meaning, link: int) -> str:
 def formulas(meaning: Meaning, link: int) -> list[list[str]]:
     """By row and column, without the equals sign."""
     if meaning.layout in FACTORS:
-        sign = "-" * (meaning.layout == "path discount")
+        sign = "-" * (meaning.layout == "factors")
         rows = [[f"EXP({sign}{growth(time.formula, link)})"] for time in meaning.times]
     else:
         rows = [

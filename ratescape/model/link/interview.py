@@ -16,25 +16,29 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Cell, Ref
 from ratescape.base.types import Floats
 from ratescape.curves.compounding import FREQUENCIES
+from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.tree import walk
 from ratescape.model.book.values import Declined
 from ratescape.model.link import axes, clues, usage
-from ratescape.model.link.asking import Asker, Model, pick
+from ratescape.model.link.asking import Model
 from ratescape.model.link.axes import Axis
 from ratescape.model.link.formulas import MOST_COUPONS
 from ratescape.model.link.meaning import FACTORS, KINDS, LAYOUTS, Meaning, Point
+from ratescape.model.link.questions import Questions
 from ratescape.model.link.scenario import Scenario
 from ratescape.model.link.timing import Timing
 
+MARGIN = kinds.rate(-0.5, 0.5)
 _OWN = "own"
+_ADD_LABELS = "Select the rates alone, without their headings, or add labels such as 1, 2, 3."
 
 
 class Instead(Exception):
     """Other cells should be linked in place of those selected."""
 
-    def __init__(self, sheet: str, block: Area) -> None:
-        self.sheet, self.block = sheet, block
+    def __init__(self, place: Ref, skipped: int = 0) -> None:
+        self.place, self.skipped = place, skipped
 
 
 def numbers_in(rows: list[list[Any]]) -> Floats:
@@ -43,7 +47,7 @@ def numbers_in(rows: list[list[Any]]) -> Floats:
 
 @dataclass(frozen=True)
 class Interview:
-    asker: Asker
+    questions: Questions
     model: Model
     contents: Contents
     sheet: str
@@ -52,14 +56,30 @@ class Interview:
     """The start curve's date."""
     scenario: Scenario
     """The one on RS Feed."""
+    skipped: int = 0
+    """How many cells at the start of the user's selection are left out of the block."""
 
     def meaning(self) -> Meaning:
+        meaning = self._by_shape()
+        self.questions.answers = {"holds": meaning.layout} | self.questions.answers
+        return meaning
+
+    def _check_holds(self, shape: str, *fitting: str) -> None:
+        if (holds := self.questions.said("holds")) and holds not in fitting:
+            raise RatescapeError(
+                f"{self.block.place(self.sheet)} is {shape}, so holds={holds} does not fit. Use "
+                f"{' or '.join(fitting)}, or link other cells."
+            )
+
+    def _by_shape(self) -> Meaning:
         if self.block.height > 1 and self.block.width > 1:
-            return self._grid(self._labels(down=True), self._labels(down=False))
+            self._check_holds("a block of rows and columns", "grid")
+            return self._grid()
         if self.block.height * self.block.width > 1:
             return self._line(runs_down=self.block.width == 1)
+        self._check_holds("one cell", "flat", "maturity", "curve")
         term = self._term("Which maturity does this cell hold? For example 10Y.")
-        return self._rates(Meaning("one maturity", [self._date()], [term], True))
+        return self._rates(Meaning("maturity", [self._date()], [term], True))
 
     @cached_property
     def _corner(self) -> Area:
@@ -96,7 +116,7 @@ class Interview:
 
     @cached_property
     def _timing(self) -> Timing:
-        return Timing(self.asker, self.today, self.heading)
+        return Timing(self.questions, self.today, self.heading)
 
     @cached_property
     def _cells(self) -> list[Cell]:
@@ -113,7 +133,7 @@ class Interview:
     @property
     def are_units_known(self) -> bool:
         """From the model's own factors, where each rate is for a year."""
-        return self._use.is_certain and self._use.layout == "path zero"
+        return self._use.is_certain and self._use.layout == "zero"
 
     def _read_by(self, cell: Cell) -> list[Cell]:
         """The single cells that its formula refers to."""
@@ -125,79 +145,109 @@ class Interview:
     def found_labels(self, down: bool) -> list[Axis]:
         return axes.beside(self._around, self._corner, self.block, down)
 
-    def _labels(self, down: bool) -> Axis:
+    def _labels(self, down: bool, key: str = "times") -> Axis:
+        """The times or maturities of the block's rows, or of its columns. `key` names their question."""
+        count = self.block.height if down else self.block.width
+        if given := self.questions.said(key):
+            return self._axis_in(given, count, key)
         found = self.found_labels(down)
         if len(found) > 1:
-            likely = next((at for at, each in enumerate(found) if each.unit), 0)
-            return found[
-                self.asker.choose("Which cells give the times or maturities?", list(map(str, found)), likely)
-            ]
-        return found[0] if found else self._pointed(self.block.height if down else self.block.width)
+            choices = {each.place: str(each) for each in found}
+            likely = next((each for each in found if each.unit), found[0]).place
+            chosen = self.questions.pick(key, "Which cells give the times or maturities?", choices, likely)
+            return found[list(choices).index(chosen)]
+        if found:
+            return found[0]
+        place = self.block.address().replace("$", "")
+        lack = f"No rising times or maturities were found beside {place}."
+        if pointed := self.questions.cells(key, f"{lack} Select the {count} cells that hold them."):
+            return self._axis_in(pointed, count, key)
+        raise RatescapeError(f"{lack} {_ADD_LABELS}")
 
     def times(self, down: bool) -> list[Point]:
         return self._timing.points(self._labels(down))
 
-    def _pointed(self, count: int) -> Axis:
-        place = self.block.address().replace("$", "")
-        lack = f"No rising times or maturities were found beside {place}."
-        if pointed := self.asker.point(f"{lack} Select the {count} cells that hold them."):
-            sheet, area = pointed
-            if sorted(area[2:]) == [1, count]:
-                down = area.width == 1
-                top, left = max(area.top - 2 * down, 0), max(area.left - axes.NEAR * (not down), 0)
-                wider = Area(top, left, area.bottom - top, area.right - left)
-                line = [cell for row in self.model.read(sheet, wider) for cell in row]
-                heading = cells.last_words(line[:-count])
-                if axis := axes.axis_at(area, line[-count:], heading, sheet * (sheet != self.sheet)):
-                    return axis
-            lack = f"{area.place(sheet)} is not a row or column of {count} rising times or maturities."
+    def _cells_given(self, key: str, text: str) -> Ref:
+        return places_in(self.contents, text, f"{key} =", self.sheet)[0]
+
+    def _axis_in(self, text: str, count: int, key: str) -> Axis:
+        sheet, area = self._cells_given(key, text)
+        down = area.width == 1
+        if sorted(area[2:]) in ([1, count], [1, count + self.skipped]):
+            top, left = max(area.top - 2 * down, 0), max(area.left - axes.NEAR * (not down), 0)
+            wider = Area(top, left, area.bottom - top, area.right - left)
+            line = [cell for row in self.model.read(sheet, wider) for cell in row]
+            own = (
+                Area(area.bottom - count, area.left, count)
+                if down
+                else Area(area.top, area.right - count, 1, count)
+            )
+            other_sheet = "" if sheet == self.sheet else sheet
+            if axis := axes.axis_at(own, line[-count:], cells.last_words(line[:-count]), other_sheet):
+                self.questions.answers[key] = Ref(sheet, own).address
+                return axis
         raise RatescapeError(
-            f"{lack} Select the rates alone, without their headings, or add labels such as 1, 2, 3."
+            f"{area.place(sheet)} is not a row or column of {count} rising times or maturities. {_ADD_LABELS}"
         )
 
     def _term(self, question: str) -> Point:
         named = maturities.from_label(self.heading)
-        return Point.fixed(maturities.parse(self.asker.text(question, maturities.label(named or 1))))
+        return Point.fixed(
+            maturities.parse(self.questions.text("maturity", question, maturities.label(named or 1)))
+        )
 
     def _date(self) -> Point:
         said = re.search(r"\b(?:at|in) (?:year|time) (\d+)", self.heading)
         question = "How many years from today is that curve? At 0, every scenario has the start curve."
-        answer = self.asker.text(question, said[1] if said else "0")
+        answer = self.questions.text("at", question, said[1] if said else "0")
         years = cells.number(answer)
         if years is None or not 0 <= years <= limits.YEARS:
             raise RatescapeError(
-                f"'{answer}' is not a number of years from 0 to {limits.YEARS}. Click Link again."
+                f"'{answer}' is not a number of years from 0 to {limits.YEARS}. Give one such as 5."
             )
         return Point.fixed(float(years))
 
-    def _grid(self, down: Axis, across: Axis) -> Meaning:
-        if down.role != across.role:
-            times_run_down = down.role == "time" or across.role == "maturity"
-        else:
-            likely = "down" if not down.values[0] else "across" if not across.values[0] else ""
-            choices = {"down": str(down), "across": str(across)}
-            times_run_down = (
-                pick(self.asker, "Which are the times? The others are maturities.", choices, likely) == "down"
-            )
+    def _grid(self) -> Meaning:
+        known, names = self._way_of_given_times(), ["row_labels", "column_labels"]
+        for at, key in enumerate(("times", "maturities") if known == "down" else ("maturities", "times")):
+            if key in self.questions.given:
+                names[at] = key
+        down, across = self._labels(True, names[0]), self._labels(False, names[1])
+        if not known and down.role != across.role:
+            known = "down" if down.role == "time" or across.role == "maturity" else "across"
+        likely = "down" if not down.values[0] else "across" if not across.values[0] else ""
+        choices = {"down": str(down), "across": str(across)}
+        question = "Which are the times? The others are maturities."
+        times_run_down = self.questions.pick("times_run", question, choices, likely, known) == "down"
         times, terms = (down, across) if times_run_down else (across, down)
         return self._rates(
-            Meaning("grid", self._timing.of_rates(times), self._timing.points(terms), times_run_down)
+            Meaning("grid", self._timing.of_rates(times), self._timing.maturities(terms), times_run_down)
         )
 
+    def _way_of_given_times(self) -> str:
+        """Whether a grid's times run down or across, if the user has named its labels. Otherwise ""."""
+        for key, if_a_column, if_a_row in (("times", "down", "across"), ("maturities", "across", "down")):
+            if text := self.questions.given.get(key):
+                return if_a_column if self._cells_given(key, text).area.width == 1 else if_a_row
+        return ""
+
     def _line(self, runs_down: bool) -> Meaning:
-        values, found = self.held.ravel(), self.found_labels(runs_down)
+        values, said = self.held.ravel(), self.questions.said("holds")
+        self._check_holds("a row or column", *LAYOUTS)
+        found = [self._labels(runs_down)] if "times" in self.questions.given else self.found_labels(runs_down)
         places = np.array(found[0].values) if found else np.arange(float(values.size))
-        if layout := clues.factor_layout(values, places, self.heading):
+        plain_factors = clues.factor_layout(values, places, self.heading)
+        if plain_factors and said in ("", *FACTORS):
             axis = next((each for each in found if each.is_plain), found[0] if found else None)
-            return Meaning(layout, self._timing.of_factors(axis, values), [], runs_down)
+            return Meaning(said or plain_factors, self._timing.of_factors(axis, values), [], runs_down)
         margin = self._margin()
         axis = self._labels(runs_down)
         layout = self._layout(axis)
         if layout in FACTORS:
             return Meaning(layout, self._timing.of_factors(axis, values), [], runs_down)
-        if layout == "one date":
-            meaning = Meaning(layout, [self._date()], self._timing.points(axis), not runs_down)
-        elif layout == "one maturity":
+        if layout == "curve":
+            meaning = Meaning(layout, [self._date()], self._timing.maturities(axis), not runs_down)
+        elif layout == "maturity":
             term = self._term("Which maturity is it? For example 10Y.")
             meaning = Meaning(layout, self._timing.of_rates(axis), [term], runs_down)
         elif layout == "earned":
@@ -207,45 +257,48 @@ class Interview:
         return self._with_margin(self._rates(meaning), margin)
 
     def _layout(self, axis: Axis) -> str:
+        likely, is_known = self._likely_layout(axis)
+        question = f"What do these cells hold, against {axis}?"
+        layout = self.questions.pick("holds", question, LAYOUTS, likely, likely if is_known else "")
+        if is_known and layout != likely:
+            self.questions.notes.append(
+                f"{self.block.place(self.sheet)} is linked with holds={layout}, as you said. The model's own "
+                f"formulas and headings point to holds={likely}."
+            )
+        return layout
+
+    def _likely_layout(self, axis: Axis) -> tuple[str, bool]:
+        """Returns the layout that the evidence favours, and whether that is beyond asking."""
         kind, used = clues.said(clues.KINDS, self.heading), self._use.layout
-        if self._use.is_certain and kind != "par" and not maturities.from_label(self.heading):
-            return used
+        names_a_maturity = maturities.from_label(self.heading)
+        says_earned = bool(re.search(clues.EARNED, self.heading))
+        if self._use.is_certain and kind != "par" and not names_a_maturity:
+            return used, True
         if axis.role == "maturity" and used != "earned":
-            likely = {"forward": "earned", "par": "one date"}.get(kind, "path zero")
-        elif (
-            maturities.from_label(self.heading)
-            and kind != "forward"
-            and not axes.unit_in(self.heading.partition("per")[2])
-        ):
-            likely = "one maturity"
-        elif used or re.search(clues.EARNED, self.heading):
+            return {"forward": "earned", "par": "curve"}.get(kind, "zero"), False
+        if names_a_maturity and kind != "forward" and not axes.unit_in(self.heading.partition("per")[2]):
+            return "maturity", False
+        if used or says_earned:
             likely = used or "earned"
-            if (re.search(clues.EARNED, self.heading) and likely == "earned") or (kind, used) == (
-                "spot",
-                "path zero",
-            ):
-                return likely
-        elif re.search(r"factor|\bdf\b", self.heading):
-            likely = "accumulation" if "accum" in self.heading else "path discount"
-        else:
-            likely = {"spot": "path zero", "par": "one maturity"}.get(kind, "earned")
-        return pick(self.asker, f"What do these cells hold, against {axis}?", LAYOUTS, likely)
+            return likely, (says_earned and likely == "earned") or (kind, used) == ("spot", "zero")
+        if re.search(r"factor|\bdf\b", self.heading):
+            return ("accumulation" if "accum" in self.heading else "factors"), False
+        return {"spot": "zero", "par": "maturity"}.get(kind, "earned"), False
 
     def periods(self, times: list[Point], runs_down: bool) -> Meaning:
         if times[0].years:
             first = times[0].moved(-min(times[1].years - times[0].years, times[0].years))
             return Meaning("earned", times, [], runs_down, starts=[first, *times[:-1]])
         choices = {
-            "from": "It is earned from 0 to the next label",
-            "to": "It is not used: each rate is earned up to its label",
+            "used": "It is earned from 0 to the next label",
+            "unused": "It is not used: each rate is earned up to its label",
         }
-        likely = "to" if self._use.period_ends or not np.nan_to_num(self.held.flat[0]) else "from"
-        if pick(self.asker, "The labels begin at 0. What of the first rate?", choices, likely) == "to":
+        likely = "unused" if self._use.period_ends or not np.nan_to_num(self.held.flat[0]) else "used"
+        question = "The labels begin at 0. What of the first rate?"
+        if self.questions.pick("first_rate", question, choices, likely) == "unused":
             top, left, height, width = self.block
-            raise Instead(
-                self.sheet,
-                Area(top + 1, left, height - 1) if runs_down else Area(top, left + 1, 1, width - 1),
-            )
+            rest = Area(top + 1, left, height - 1) if runs_down else Area(top, left + 1, 1, width - 1)
+            raise Instead(Ref(self.sheet, rest), skipped=1)
         last = times[-1].moved(times[-1].years - times[-2].years)
         return Meaning("earned", [*times[1:], last], [], runs_down, starts=times)
 
@@ -286,20 +339,24 @@ class Interview:
             return 0.0
         likely = next(iter(choices))
         choices["replace"] = "Link these cells to the scenario's rate alone"
-        chosen = pick(self.asker, f"These cells are worked out from {area.place(sheet)}.", choices, likely)
+        question, known = f"These cells are worked out from {area.place(sheet)}.", ""
+        if "margin" in self.questions.given:  # it takes the place of their own
+            known = "replace"
+        chosen = self.questions.pick("worked_from", question, choices, likely, known)
         if chosen == "source":
-            raise Instead(sheet, area)
-        return margin * (chosen == "margin")
+            raise Instead(Ref(sheet, area))
+        return margin if chosen == "margin" else 0.0
 
     def _with_margin(self, meaning: Meaning, margin: float) -> Meaning:
+        """`margin` is what the cells' own formulas add, in the cells' own units."""
         scale = (100 if meaning.is_percent else 1) * (meaning.period or 1)
+        if given := self.questions.said("margin"):
+            return replace(meaning, margin=MARGIN.parse(given, "margin"))
         if not margin and re.search(clues.INFLATION, self.heading) and np.isfinite(self.held.flat[0]):
             gap = self.held.flat[0] / scale - math.expm1(self.scenario.forces[0])
             question = "Inflation will be the short rate plus a margin. Which? This one keeps today's figure."
-            return replace(
-                meaning,
-                margin=kinds.rate(-0.5, 0.5).parse(self.asker.text(question, f"{gap:.2%}"), "the margin"),
-            )
+            answer = self.questions.text("margin", question, f"{gap:.2%}")
+            return replace(meaning, margin=MARGIN.parse(answer, "the margin"))
         return replace(meaning, margin=round(margin / scale, 12))
 
     def _rates(self, meaning: Meaning) -> Meaning:
@@ -311,6 +368,8 @@ class Interview:
         ):
             raise RatescapeError("Some of these cells are before time 0. Select only those from time 0 on.")
         kind = self._kind(len(terms)) if terms else "spot"
+        if not terms and self.questions.given.get("kind") == ("forward" if meaning.starts else "spot"):
+            self.questions.said("kind")  # it says no more than holds does
         spans = np.diff([each.years for each in times])
         period = (
             round(float(spans[0]) * 12) / 12
@@ -340,27 +399,23 @@ class Interview:
         }
         said, used, likely = clues.said(clues.COMPOUNDING, self.heading), self._use.compounding, "annual"
         if kind == "par":
-            return (
-                said
-                if said in options
-                else pick(self.asker, "How often do the bonds pay coupons?", options, "semiannual")
+            question = "How often do the bonds pay coupons?"
+            return self.questions.pick(
+                "compounding", question, options, "semiannual", said if said in options else ""
             )
         if period:
             options[_OWN] = f"Not annualised: each is the rate for {maturities.label(period)}"
             is_small = 0 < size < 0.15 * period
             says_own = re.search(clues.PER_PERIOD, self.heading) and not re.search(clues.A_YEAR, self.heading)
             if is_small and says_own and used in ("", "as it is"):
-                return _OWN
-            if is_small and not re.search(clues.A_YEAR, self.heading):
+                said = _OWN
+            elif is_small and not re.search(clues.A_YEAR, self.heading):
                 # It could be a year's rate only where rates are very low.
                 likely = _OWN if used == "as it is" or size < self.scenario.forces[0] * period**0.5 else ""
         elif used == "as it is":
             used = "annual"
-        return said or (
-            used
-            if used in FREQUENCIES
-            else pick(self.asker, "How are the rates compounded?", options, likely)
-        )
+        known = said or (used if used in FREQUENCIES else "")
+        return self.questions.pick("compounding", "How are the rates compounded?", options, likely, known)
 
     def _kind(self, terms: int) -> str:
         options = {
@@ -368,23 +423,24 @@ class Interview:
         }
         said = clues.said(clues.KINDS, self.heading)
         likely = "par" if re.search(r"yield|treasur|gilt|bond|\bcmt\b|\bust\b|swap", self.heading) else "spot"
-        return said if said in options else pick(self.asker, "Which rates are they?", options, likely)
+        return self.questions.pick(
+            "kind", "Which rates are they?", options, likely, said if said in options else ""
+        )
 
     def is_percent(self) -> bool:
         largest, says = float(np.nan_to_num(abs(self.held)).max()), re.search(clues.PERCENT, self.heading)
-        if largest > 1 or self._use.units:
-            return largest > 1 or self._use.units == "percent"
         last = Area(self.block.bottom - 1, self.block.right - 1)
-        if self.model.shows_percent(self.sheet, last) or (0 < largest < 0.15 and not says):
-            return False
-        if says and largest > 0.25:
-            return True
+        known, likely = "", "decimal"
+        if largest > 1 or self._use.units:
+            known = "percent" if largest > 1 else self._use.units
+        elif self.model.shows_percent(self.sheet, last) or (0 < largest < 0.15 and not says):
+            known = "decimal"
+        elif says and largest > 0.25:
+            known = "percent"
+        elif largest > 0.25 or (says and largest >= 0.1):
+            likely = "percent"
+        elif says and largest:
+            likely = ""
         choices = {"decimal": "0.045, or 4.5% in a cell formatted so", "percent": "4.5"}
-        likely = (
-            "percent"
-            if largest > 0.25 or (says and largest >= 0.1)
-            else ""
-            if says and largest
-            else "decimal"
-        )
-        return pick(self.asker, "How does the model want a rate of 4.5%?", choices, likely) == "percent"
+        question = "How does the model want a rate of 4.5%?"
+        return self.questions.pick("units", question, choices, likely, known) == "percent"

@@ -1,16 +1,18 @@
 """RS Kept: a column for each link, with what its cells held. It is written once, and cleared by Unlink."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Cell, Ref, areas_of
 from ratescape.base.our_sheets import area_name
 from ratescape.model.book.workbook import Entry, Names, Workbook, entries_of
+from ratescape.model.link import keys
 from ratescape.model.link.formulas import floor_name, margin_name
 from ratescape.model.link.lookup import proof_name
+from ratescape.sheets.reading import value_of
 
 NAME = "RS Kept"
 _LEAD = "Ratescape keeps here what linked cells held, for Unlink. Change nothing."
@@ -34,6 +36,8 @@ class Link:
     """For a flat rate, how many cells were linked, on any sheet. The block is then the rate's own cell."""
     series: str = ""
     """The name of the fund or other series that the cells follow, if they do not follow rates."""
+    meaning: Mapping[str, str] = field(default_factory=dict)
+    """The answers that made the link, by key. Up to version 0.3 they were not kept."""
 
     @property
     def name(self) -> str:
@@ -62,6 +66,10 @@ def _flat_name(number: int) -> str:
     return f"RS_Flat_{number}"
 
 
+def _meaning_name(number: int) -> str:
+    return f"RS_Meaning_{number}"
+
+
 def _numbers(book: Workbook, prefix: str) -> list[int]:
     return sorted(int(found[1]) for name in book.names if (found := re.fullmatch(prefix + r"(\d+)", name)))
 
@@ -80,8 +88,9 @@ def _read(book: Workbook, number: int) -> Link | None:
         contents = [_TAGS[word] + rest for word, _, rest in pairs]
         count = int(book.names.get(_flat_name(number).lower(), "=0")[1:])
         words, reach, shape = cells.text(words), (float(time), float(term)), (int(height), int(width))
+        meaning = keys.pairs_in(cells.text(value_of(book, _meaning_name(number))))
         series = _SERIES.match(words)
-        link = Link(number, words, reach, shape, contents, count, series[1] if series else "")
+        link = Link(number, words, reach, shape, contents, count, series[1] if series else "", meaning)
         if len(contents) == link.shape[0] * link.shape[1]:
             return link
     except (ValueError, TypeError, KeyError, AttributeError):
@@ -101,11 +110,13 @@ def keep(book: Workbook, link: Link, place: Ref, left_flat: Sequence[Ref]) -> No
     shown = [f"{_WORDS[entry[:1]]} {entry[1:]}" if entry else "blank" for entry in link.contents]
     rows = [[cell] for cell in (link.words, *link.reach, *link.shape, *shown)]
     area = Area(2, link.number - 1, len(rows))
-    for cell, entry in zip(Ref(NAME, area).cells(), book.entries(NAME, area) if book.has_sheet(NAME) else ()):
+    whole = Ref(NAME, Area(1, area.left, 1 + area.height))
+    for cell, entry in zip(whole.cells(), book.entries(*whole) if book.has_sheet(NAME) else ()):
         if entry:
             raise RatescapeError(f"{cell} holds something of yours where the link is kept. Move it.")
     names = {
         area_name(NAME): "=" + Area(0, 0).address(NAME),
+        _meaning_name(link.number): Ref(NAME, whole.first.area).formula,
         link.kept_name: "=" + area.address(NAME),
         link.name: "=" + place.area.address(place.sheet),
     }
@@ -113,13 +124,19 @@ def keep(book: Workbook, link: Link, place: Ref, left_flat: Sequence[Ref]) -> No
         names[_flat_name(link.number)] = f"={link.spread_over}"
     if left_flat:
         names[link.left_name] = "=" + ",".join(own.address(sheet) for sheet, own in left_flat[:_MOST_AREAS])
-    book.enter(entries_of(NAME, Area(0, 0), [[_LEAD]]) | entries_of(NAME, area, rows), names)
+    book.enter(
+        entries_of(NAME, Area(0, 0), [[_LEAD]]) | entries_of(*whole, [[keys.as_text(link.meaning)], *rows]),
+        names,
+    )
 
 
 def forgetting(book: Workbook, link: Link) -> tuple[dict[Cell, Entry], Names]:
     place = areas_of(link.kept_name, book.names[link.kept_name.lower()])[0]
-    others = (name_of(link.number) for name_of in (_flat_name, margin_name, floor_name, proof_name))
+    others = (
+        name_of(link.number) for name_of in (_flat_name, _meaning_name, margin_name, floor_name, proof_name)
+    )
     names = [
         name for name in (link.kept_name, link.name, link.left_name, *others) if name.lower() in book.names
     ]
-    return dict.fromkeys(place.cells(), ""), dict.fromkeys(names)
+    meaning = book.area_of(_meaning_name(link.number))
+    return dict.fromkeys([*place.cells(), *(meaning.cells() if meaning else ())], ""), dict.fromkeys(names)

@@ -1,22 +1,26 @@
-"""Link."""
+"""Link: works out what some cells mean, has the user confirm it, and then makes and checks the link."""
 
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 
+from ratescape.base import kinds
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
 from ratescape.model.book.contents import Contents
-from ratescape.model.book.workbook import Workbook
+from ratescape.model.book.workbook import Workbook, entry_of
 from ratescape.model.link import flat_rate, formulas, kept, listing, of_series, proving, scenario
-from ratescape.model.link.asking import Asker
-from ratescape.model.link.interview import Instead, Interview
+from ratescape.model.link.asking import Cancelled
+from ratescape.model.link.interview import MARGIN, Instead, Interview
 from ratescape.model.link.kept import Link
 from ratescape.model.link.lookup import Axes
-from ratescape.model.link.meaning import FACTORS
+from ratescape.model.link.meaning import FACTORS, LAYOUTS
+from ratescape.model.link.questions import Questions
 from ratescape.sheets import reading
 
 _MOST_CELLS = 20_000
+_FLOOR = kinds.rate(-0.99, 1, "none")
 
 
 def _check_unlinked(book: Workbook, contents: Contents, place: Ref) -> None:
@@ -33,7 +37,7 @@ def _check_unlinked(book: Workbook, contents: Contents, place: Ref) -> None:
 
 
 def _of_block(interview: Interview, book: Workbook, feed: Axes) -> proving.Change:
-    """Once the user has agreed to it."""
+    """Returns the link to propose for a row, a column or a grid of rates or factors."""
     sheet, block, meaning = interview.sheet, interview.block, interview.meaning()
     own, held, number = Ref(sheet, block).cells(), book.entries(sheet, block), kept.next_number(book)
     link = Link(number, str(meaning), meaning.reach, (block.height, block.width), held)
@@ -55,7 +59,6 @@ def _of_block(interview: Interview, book: Workbook, feed: Axes) -> proving.Chang
         *([proving.FAR_OFF] if is_far_off else []),
         "What is there now is kept, for Unlink. Link these cells?",
     ]
-    interview.asker.confirm("\n\n".join(paragraphs), suggest_no=is_far_off)
     before, trials, untried = scenario.as_it_was(meaning, interview.held), [], ""
     if isinstance(before, str):
         untried = before
@@ -77,23 +80,81 @@ def _of_block(interview: Interview, book: Workbook, feed: Axes) -> proving.Chang
         untried,
         meaning.margin,
         meaning.layout not in FACTORS,
+        summary="\n\n".join(paragraphs),
+        warnings=["far_off"] if is_far_off else [],
     )
 
 
-def link(book: Workbook, asker: Asker, place: Ref) -> tuple[Ref, list[str]]:
-    """Returns the cells that were linked, which may be those that `place` is worked out from; and notes."""
+def _proposed(interview: Interview, book: Workbook, feed: Axes) -> proving.Change:
+    change = of_series.change(interview, book, feed)
+    if change is None and interview.block[2:] == (1, 1):
+        change = flat_rate.change(interview, book, feed)
+    return change or _of_block(interview, book, feed)
+
+
+def _given_terms(questions: Questions, change: proving.Change) -> dict[str, float | str]:
+    """Returns the margin and the floor that the user gave, by the names of their cells on RS Links."""
+    terms: dict[str, float | str] = {}
+    if margin := questions.said("margin"):
+        terms[formulas.margin_name(change.link.number)] = MARGIN.parse(margin, "margin")
+    if floor := questions.said("floor"):
+        value = _FLOOR.parse(floor, "floor")
+        if change.has_floor:
+            terms[formulas.floor_name(change.link.number)] = value
+        elif value != "none":
+            raise RatescapeError(
+                f"{change.place} cannot take floor={floor}: only cells that are themselves to hold the "
+                "scenario's rates can. Put the floor in the model's own formulas, with MAX."
+            )
+    return terms
+
+
+def _offer_other_meanings(questions: Questions, place: Ref) -> None:
+    """After a No. Raises `Cancelled` unless the user wants to try again."""
+    holds = questions.answers.get("holds", "")
+    meanings = LAYOUTS if 1 in place.area[2:] else {}
+    if place.cell:
+        meanings = {"flat": "The model's flat rate", "maturity": "One maturity at one date"}
+    others = {name: words for name, words in meanings.items() if name != holds}
+    if holds != "flat":
+        others[holds] = "The same, with other units, compounding or dates"
+    choices = [*others.values(), "Leave the cells as they are"]
+    chosen = questions.asker.choose(f"What does {place} hold, then?", choices, len(others))
+    if chosen == len(others):
+        raise Cancelled
+    other = list(others)[chosen]
+    questions.start_over({"holds": other} if other else {}, asks_everything=other == holds)
+
+
+def link(
+    book: Workbook, questions: Questions, place: Ref, offers_other_meanings: bool = False
+) -> tuple[Link, list[str]]:
+    """Returns the link, and notes. Its cells may be those that `place` is worked out from."""
     feed = listing.feed_axes(book)
     if feed.basis == "par":
         raise RatescapeError(listing.ONLY_PAR)
     today, shown = reading.value_of(book, "RS_Curve_Date"), listing.scenario_shown(book, feed)
-    contents = book.contents()
+    date = today if isinstance(today, dt.date) else None
+    contents, skipped = book.contents(), 0
     while True:
         _check_unlinked(book, contents, place)
-        date = today if isinstance(today, dt.date) else None
-        interview = Interview(asker, book, contents, *place, date, shown)
+        questions.begin(place)
         try:
-            change = of_series.change(interview, book, feed)
-            change = change or (flat_rate.change(interview, book, feed) if place.cell else None)
-            return place, proving.make(book, contents, feed, change or _of_block(interview, book, feed))
+            change = _proposed(Interview(questions, book, contents, *place, date, shown, skipped), book, feed)
         except Instead as other:
-            place = Ref(other.sheet, other.block)
+            place, skipped = other.place, other.skipped
+            continue
+        terms = _given_terms(questions, change)
+        try:
+            questions.confirm(change.summary, change.warnings)
+            break
+        except Cancelled:
+            if not offers_other_meanings:
+                raise
+            _offer_other_meanings(questions, place)
+    made = replace(change.link, meaning=dict(questions.answers))
+    notes = proving.make(book, contents, feed, replace(change, link=made))
+    for name, value in terms.items():
+        if cell := book.area_of(name):
+            book.calculated((), {cell.first: entry_of(value)})
+    return made, [*notes, *dict.fromkeys(questions.notes)]

@@ -7,15 +7,15 @@ from typing import NamedTuple
 from ratescape.base import maturities
 
 LAYOUTS = {
-    "path zero": "Path zero rates: from today to each time, along the scenario",
-    "path discount": "Path discount factors: the value today of 1 paid at each time",
-    "one maturity": "One maturity through time",
-    "one date": "A curve at one date",
+    "zero": "Path zero rates: from today to each time, along the scenario",
+    "factors": "Path discount factors: the value today of 1 paid at each time",
+    "maturity": "One maturity through time",
+    "curve": "A curve at one date",
     "earned": "The rate earned over each period",
     "accumulation": "Accumulation: what 1 today has grown to, along the scenario",
 }
 """Of one row or column. A block of several is a grid."""
-FACTORS = ("path discount", "accumulation")
+FACTORS = ("factors", "accumulation")
 KINDS = {
     "spot": "spot rates",
     "par": "par yields",
@@ -66,7 +66,7 @@ class Meaning:
         first, last = (self.times[at].years for at in (0, -1))
         when = f"at year {first:.4g}" if len(self.times) == 1 else f"from year {first:.4g} to {last:.4g}"
         if self.layout in FACTORS:
-            return f"{'path discount' if self.layout == 'path discount' else 'accumulation'} factors {when}"
+            return f"{'path discount' if self.layout == 'factors' else 'accumulation'} factors {when}"
         what = "path zero rates"
         if self.starts:
             what, when = (

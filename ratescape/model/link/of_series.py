@@ -22,7 +22,7 @@ def _shown(book: Workbook) -> dict[str, Floats]:
 
 
 def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change | None:
-    """Once the user has agreed to it. None if the cells are to follow interest rates."""
+    """Returns the link to propose, or None if the cells are to follow interest rates."""
     shown = _shown(book)
     if (meaning := series_interview.meaning(interview, shown)) is None:
         return None
@@ -51,9 +51,7 @@ def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change |
             "WARNING: the model has dates between the scenarios' steps. The series is smoothed there, which "
             "understates its risk. Generate at the model's own step."
         )
-    interview.asker.confirm(
-        "\n\n".join([*paragraphs, "What is there now is kept, for Unlink. Link these cells?"])
-    )
+    paragraphs.append("What is there now is kept, for Unlink. Link these cells?")
     with np.errstate(all="ignore"):
         years, values = meaning.as_it_was(was)
     can_try = np.isfinite(values).all() and (meaning.form == "level" or values.min() > 0)
@@ -69,7 +67,8 @@ def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change |
         dict(zip(own, held)),
         new,
         expected,
-        trials * bool(can_try),
+        trials if can_try else [],
         untried,
         has_floor=False,
+        summary="\n\n".join(paragraphs),
     )

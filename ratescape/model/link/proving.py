@@ -65,6 +65,10 @@ class Change:
     """Cells that show the model's flat rate, which is no result."""
     left_flat: Sequence[Ref] = ()
     tests: Sequence[Test] = ()
+    summary: str = ""
+    """What the user is asked to confirm."""
+    warnings: Sequence[str] = ()
+    """The names of those in the summary that are reasons to say No."""
 
 
 DIGITS = 1e-8

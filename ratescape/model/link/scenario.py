@@ -76,7 +76,7 @@ def _quoted(meaning: Meaning, scenario: Scenario) -> Floats:
 def values(meaning: Meaning, scenario: Scenario) -> Floats:
     """By the block's rows and columns."""
     if meaning.layout in FACTORS:
-        sign = -1 if meaning.layout == "path discount" else 1
+        sign = -1 if meaning.layout == "factors" else 1
         found = np.exp(sign * scenario.grown(_years(meaning.times)))[:, None]
     else:
         found = _quoted(meaning, scenario) + meaning.margin
@@ -93,7 +93,7 @@ def yearly_rates(meaning: Meaning, cells: Floats) -> Floats:
     with np.errstate(all="ignore"):
         if meaning.layout in FACTORS:
             times = np.maximum(_years(meaning.times), _TINY)[:, None]
-            return held ** ((-1 if meaning.layout == "path discount" else 1) / times) - 1
+            return held ** ((-1 if meaning.layout == "factors" else 1) / times) - 1
         held = held / (100 if meaning.is_percent else 1)
         return ((1 + held) ** (1 / meaning.period) - 1 if meaning.period else held) - meaning.margin
 
@@ -122,7 +122,7 @@ def _with_path(meaning: Meaning, times: Floats, forces: Floats) -> Scenario:
         starts = np.append(0.0, _years(meaning.starts)[1:])
         return Scenario.earning(np.append(starts, times[-1]), np.append(forces, forces[-1]))
     knots, grown = np.append(0.0, times[times > 0]), np.append(0.0, (forces * times)[times > 0])
-    if not times[0] and meaning.layout == "path zero":  # the rate at 0 is that of the first instant
+    if not times[0] and meaning.layout == "zero":  # the rate at 0 is that of the first instant
         knots, grown = np.insert(knots, 1, 2 * _TINY), np.insert(grown, 1, 2 * _TINY * forces[0])
     steps = np.diff(grown) / np.diff(knots)
     return Scenario.earning(knots, np.append(steps, steps[-1]))

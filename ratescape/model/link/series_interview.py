@@ -9,7 +9,6 @@ import numpy as np
 from ratescape.base.errors import RatescapeError
 from ratescape.base.types import Floats
 from ratescape.model.link import clues
-from ratescape.model.link.asking import pick
 from ratescape.model.link.interview import Interview
 from ratescape.model.link.meaning import Point
 from ratescape.model.link.series import FORMS, SeriesMeaning
@@ -19,7 +18,7 @@ from ratescape.sheets.series_names import defined_names
 _INTEREST = r"discount|spot|forward|yield|interest|\bdf\b|cost of"
 _EQUITY = r"equit|stock|share|s&p|ftse"
 _ANY_FUND = r"fund|index|\breturn|unit price|\bnav\b"
-_RATES = "interest rates"
+_RATES = "rates"
 
 
 def _likely(heading: str, names: list[str]) -> str:
@@ -49,7 +48,8 @@ def _index(interview: Interview, times: list[Point], held: Floats) -> tuple[list
     if earlier > 0:
         choices["later"] = f"Year {times[0].years:.4g}: it has grown from {earlier:.6g}"
     fitting = [name for name, value in zip(choices, (held[0], earlier)) if _is_round(value)]
-    if pick(interview.asker, "Which date is the first value for?", choices, "".join(fitting)) == "later":
+    question = "Which date is the first value for?"
+    if interview.questions.pick("first_value", question, choices, "".join(fitting)) == "later":
         return times, earlier
     return [each.moved(-times[0].years) for each in times], float(held[0])
 
@@ -57,18 +57,26 @@ def _index(interview: Interview, times: list[Point], held: Floats) -> tuple[list
 def meaning(interview: Interview, series: Mapping[str, Floats]) -> SeriesMeaning | None:
     """None for cells that are to follow interest rates. `series` are those of the scenario on the feed."""
     heading, block, names = interview.heading, interview.block, list(series)
-    if not series or min(block[2:]) > 1 or re.search(_INTEREST, heading):
+    questions, said = interview.questions, interview.questions.said("follows")
+    if said.lower() == _RATES or (not said and "holds" in questions.given):
+        return None
+    if said and (not series or min(block[2:]) > 1):
+        raise RatescapeError(
+            f"{block.place(interview.sheet)} cannot follow {said}: that takes one row or column, and "
+            "scenarios that have such a series. Set funds, or leave follows out."
+        )
+    if not said and (not series or min(block[2:]) > 1 or re.search(_INTEREST, heading)):
         return None
     likely = _likely(heading, names)
     if block[2:] == (1, 1):
-        if likely == _RATES or not re.search(_EQUITY, heading):
+        if not said and (likely == _RATES or not re.search(_EQUITY, heading)):
             return None
         raise RatescapeError(
             "One cell cannot follow a fund. Give the model a return for each period, select those, and click "
             "Link."
         )
     choices = {_RATES: "Interest rates"} | {name: f"The series {name}" for name in names}
-    if (name := pick(interview.asker, "What are these cells to follow?", choices, likely)) == _RATES:
+    if (name := questions.pick("follows", "What are these cells to follow?", choices, likely)) == _RATES:
         return None
     held, runs_down, form = interview.held.ravel(), block.width == 1, "level"
     if series[name].min() > 0:
@@ -80,7 +88,7 @@ def meaning(interview: Interview, series: Mapping[str, Floats]) -> SeriesMeaning
             held[0] > 0.6 and abs(held[0] - 1) < 0.2 and not np.ptp(held)
         )  # each period's own factor
         likely = "level" if not is_wealth else "" if is_doubtful else "index" if is_index else "return"
-        form = pick(interview.asker, f"What do the cells take of {name}?", FORMS, likely)
+        form = questions.pick("takes", f"What do the cells take of {name}?", FORMS, likely)
     known, times = (name, defined_names(names)[name], form), interview.times(runs_down)
     if form == "index":
         times, first = _index(interview, times, held)
@@ -100,5 +108,5 @@ def meaning(interview: Interview, series: Mapping[str, Floats]) -> SeriesMeaning
         ways = {"own": "The period's own", "yearly": "A rate a year"}
         size = float(np.nan_to_num(abs(held)).mean()) / scale
         likely = "own" if size < 0.16 * span else "yearly" if size > 0.03 else ""
-        is_yearly = pick(interview.asker, "How is each return given?", ways, likely) == "yearly"
+        is_yearly = questions.pick("per", "How is each return given?", ways, likely) == "yearly"
     return SeriesMeaning(*known, periods.times, periods.starts, scale, is_yearly)

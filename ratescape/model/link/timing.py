@@ -10,9 +10,10 @@ import numpy as np
 from ratescape.base import kinds, maturities
 from ratescape.base.types import Floats
 from ratescape.model.link import clues
-from ratescape.model.link.asking import Asker, pick
 from ratescape.model.link.axes import UNITS, Axis, unit_in
+from ratescape.model.link.keys import SUGGESTED
 from ratescape.model.link.meaning import Point
+from ratescape.model.link.questions import Questions
 
 _DAYS_A_MONTH = 30.4375
 _UNITS = {name: name.title() for name in UNITS}
@@ -20,7 +21,7 @@ _UNITS = {name: name.title() for name in UNITS}
 
 @dataclass(frozen=True)
 class Timing:
-    asker: Asker
+    questions: Questions
     today: dt.date | None
     """The start curve's date."""
     heading: str
@@ -31,16 +32,29 @@ class Timing:
         if axis.is_calendar:
             first = f"{axis.values[0] - (not begins_today):g}"
             question = "Which calendar year is time 0? Each later one ends a year further on."
-            return self._counted(
-                axis, "years", kinds.whole(1900, 2400).parse(self.asker.text(question, first), "the year")
-            )
+            answer = self.questions.text("today", question, first)
+            return self._counted(axis, "years", kinds.whole(1900, 2400).parse(answer, "the year"))
         if axis.form == "date":
-            return self._from_dates(
-                axis,
-                kinds.DATE.parse(self.asker.text("Which date is time 0?", self._first_day(axis)), "the date"),
-            )
-        unit = axis.unit or pick(self.asker, f"What is {axis} counted in?", _UNITS, self._likely_unit(axis))
-        return self._counted(axis, unit, axis.values[0] - 1 if axis.is_age else 0)
+            answer = self.questions.text("today", "Which date is time 0?", self._first_day(axis))
+            return self._from_dates(axis, kinds.DATE.parse(answer, "the date"))
+        unit, zero = self._unit(axis, "time_unit"), axis.values[0] - 1 if axis.is_age else 0
+        if self._is_today_given:
+            zero = kinds.real(-2400, 2400).parse(self.questions.said("today"), "today")
+        return self._counted(axis, unit, zero)
+
+    def maturities(self, axis: Axis) -> list[Point]:
+        if axis.is_calendar or axis.is_age or axis.form == "date":
+            return self.points(axis)
+        return self._counted(axis, self._unit(axis, "maturity_unit"), 0)
+
+    @property
+    def _is_today_given(self) -> bool:
+        return self.questions.given.get("today", SUGGESTED).lower() != SUGGESTED
+
+    def _unit(self, axis: Axis, key: str) -> str:
+        return self.questions.pick(
+            key, f"What is {axis} counted in?", _UNITS, self._likely_unit(axis), axis.unit
+        )
 
     def _likely_unit(self, axis: Axis) -> str:
         if unit := unit_in(self.heading):
@@ -92,20 +106,17 @@ class Timing:
             "end": f"At its end: year {first:.4g}",
         }
         likely = "end" if re.search(clues.TIMING[1.0], self.heading) else "start"
-        if (
-            pick(
-                self.asker,
-                f"{axis} begins one period from today. When is the first rate set?",
-                choices,
-                likely,
-            )
-            == "end"
-        ):
+        question = f"{axis} begins one period from today. When is the first rate set?"
+        if self.questions.pick("rate_set", question, choices, likely) == "end":
             return times
         return [each.moved(-first) for each in times]
 
     def of_factors(self, axis: Axis | None, values: Floats) -> list[Point]:
         """The labels give the spacing, and the factors say how far the first is from today."""
+        is_timing_given = "timing" in self.questions.given or self.questions.asks_everything
+        if axis and self._is_today_given:
+            times = self.points(axis)
+            return self._placed(times, math.nan) if is_timing_given else times
         if not (np.isfinite(values).all() and values.min() > 0):
             assert axis is not None
             times = self.points(axis)
@@ -113,6 +124,8 @@ class Timing:
         times = self._spaced(axis, values)
         places = np.array([each.years for each in times])
         first, step = clues.elapsed(values, places), places[1] - places[0]
+        if is_timing_given:
+            return self._placed(times, first)
         if values[0] == 1:
             return [each.moved(-places[0]) for each in times]
         halves = max(round(2 * first / step), 1) * step / 2
@@ -137,7 +150,7 @@ class Timing:
             return self._counted(axis, "years", 2 * places[0] - places[1])
         fitting = clues.units_that_fit(values, places) if np.ptp(values) else []
         unit = (axis and axis.unit) or unit_in(self.heading) or (fitting[0] if len(fitting) == 1 else "")
-        unit = unit or pick(self.asker, "How far apart are these factors?", _UNITS, "")
+        unit = self.questions.pick("time_unit", "How far apart are these factors?", _UNITS, "", unit)
         return self._counted(axis, unit, 0) if axis else [Point.fixed(each / UNITS[unit]) for each in places]
 
     def _placed(self, times: list[Point], estimate: float, is_level: bool = True) -> list[Point]:
@@ -152,7 +165,7 @@ class Timing:
         near = [name for name in near if is_level or name == "end"]
         likely = likely or (near[0] if near else "end" * math.isnan(estimate))
         choices = {name: f"The {name} of its period: {_from_today(first)}" for name, first in firsts.items()}
-        first = firsts[pick(self.asker, "Which date is the first factor for?", choices, likely)]
+        first = firsts[self.questions.pick("timing", "Which date is the first factor for?", choices, likely)]
         return [each.moved(first - times[0].years) for each in times]
 
 

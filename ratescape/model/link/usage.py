@@ -56,7 +56,7 @@ def use_of(line: Sequence[Cell], contents: Contents) -> Use:
         is_first_read = any(line[0] in before for before in model.survey.precedents.values())
         ends = False if is_later else None if is_first_read else True
     return Use(
-        "path zero" if any(longer) else "earned",
+        "zero" if any(longer) else "earned",
         compounding if has_factors or convention.periods != 1 else "",
         "percent" if convention.scale == 100 else "decimal" * has_factors,
         ends,

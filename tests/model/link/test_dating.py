@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from ratescape.base.errors import RatescapeError
 from ratescape.model.link import flat_proof, unlinking, watching
+from ratescape.model.link.answering import Answering
 from ratescape.model.link.dating import rewriting
 from tests.model.calc.books import cell
 from tests.model.models import SHORT, discount, linked, scenarios, written
@@ -185,7 +186,7 @@ def test_a_use_that_is_added_later_is_noticed_and_unlink_puts_every_formula_back
     assert not watching.warnings(model.copy, model.copy.contents(), ["Reserve"])
     model.copy.enter({cell("C19"): "=B19/(1+$B$1)^A19"})
     assert "are not linked: Model!C19" in watching.warnings(model.copy, model.copy.contents(), ["Reserve"])[0]
-    unlinking.unlink(model.copy, model.asker)
+    unlinking.unlink(model.copy, Answering([], True))
     assert [at for at in model.copy.edited.cells if at[0] == "Model"] == [cell("C19")]
 
 

@@ -8,6 +8,7 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area
 from ratescape.model.link import scenario
 from ratescape.model.link.interview import Instead, Interview
+from ratescape.model.link.questions import Questions
 from tests.model import models
 from tests.model.calc.books import book, ref
 from tests.model.models import as_cells, column, linked, written
@@ -50,9 +51,9 @@ class Owner:
     def meaning(self, block):
         shown = scenario.Scenario.earning(np.arange(4.0), np.log1p(SHORT))
         try:
-            return Interview(self, self, self.contents, "Model", block, None, shown).meaning()
+            return Interview(Questions(self), self, self.contents, "Model", block, None, shown).meaning()
         except Instead as other:
-            return self.meaning(other.block)
+            return self.meaning(other.place.area)
 
 
 def area(address):

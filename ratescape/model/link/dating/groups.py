@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ratescape.base import cells
-from ratescape.base.grid import Cell
+from ratescape.base.grid import Cell, Ref
 from ratescape.model.book.contents import blocks
 from ratescape.model.link.dating.dependents import Run, along, moved
 from ratescape.model.link.dating.placing import Placing
@@ -32,6 +32,17 @@ class Group:
 
     def __str__(self) -> str:
         return f"{f'{self.heading[:40]}, ' * bool(self.heading)}{places(self.cells, 2)}: {self.dates}"
+
+
+def names_of(groups: Sequence[Group]) -> list[str]:
+    """Each group's heading if that is plain and its own, and otherwise its first cell."""
+    headings = [group.heading.lower() for group in groups]
+    return [
+        group.heading
+        if re.fullmatch(r"[^\W\d][^,;=]*", group.heading) and headings.count(group.heading.lower()) == 1
+        else Ref(group.cells[0].sheet, group.cells[0].area).address
+        for group in groups
+    ]
 
 
 def _years(value: float) -> str:

@@ -9,7 +9,6 @@ from ratescape.base import cells, kinds
 from ratescape.base.grid import Cell
 from ratescape.model.book.tree import Node
 from ratescape.model.link import axes
-from ratescape.model.link.asking import Asker, pick
 from ratescape.model.link.dating.algebra import ONE
 from ratescape.model.link.dating.convention import snapped
 from ratescape.model.link.dating.dates import Dates
@@ -17,13 +16,15 @@ from ratescape.model.link.dating.dependents import Run, along, moved
 from ratescape.model.link.dating.labels import Labels, is_age
 from ratescape.model.link.dating.reading import Reading
 from ratescape.model.link.dating.terms import ACROSS, FLOWS, IDLE, OWN, WEAK, Dated, Point, Use
+from ratescape.model.link.keys import SUGGESTED
+from ratescape.model.link.questions import Questions
 
 _FAR = 10  # periods
 
 
 class Placing:
-    def __init__(self, reading: Reading, labels: Labels, asker: Asker) -> None:
-        self.reading, self.model, self.labels, self.asker = reading, reading.model, labels, asker
+    def __init__(self, reading: Reading, labels: Labels, questions: Questions) -> None:
+        self.reading, self.model, self.labels, self.questions = reading, reading.model, labels, questions
         self.dates = Dates(reading.uses)
         self.todays: dict[int, float] = {}
         self.notes: list[str] = []
@@ -105,7 +106,9 @@ class Placing:
         if shift is None and may_ask and is_open and not self._is_across_time(run, uses):
             choices = {"later": "Each is one period after the one before", "same": "They all start today"}
             question = f"No times stand beside {run.place}. Which dates are its cells for?"
-            shift = (-min(changes) or length) * (pick(self.asker, question, choices, "") == "later")
+            shift = (-min(changes) or length) * (
+                self.questions.pick("rows", question, choices, "") == "later"
+            )
         for first, second in loose if shift is not None else ():
             self.dates.join(first.start.plus(shift or 0), second.start)
         return shift is not None
@@ -190,7 +193,11 @@ class Placing:
         is_growing = abs(uses[1].n) > abs(first.n) and first.call is None
         is_far = is_growing and abs(first.n) * period >= _FAR and not self.since_today(first.start)
         likely = min(firsts.values(), default=0.0)
-        if axis and is_age(axis) and (likely >= 1 or is_far):
+        if (
+            axis
+            and is_age(axis)
+            and (likely >= 1 or is_far or self.questions.given.get("today", SUGGESTED) != SUGGESTED)
+        ):
             if abs(first.n) <= ONE and first.n > 0 and self._is_chained_forward(first, uses[1]):
                 end += first.n
             what, origin = "calendar year" if axis.is_calendar else "age", label - end * period
@@ -214,7 +221,7 @@ class Placing:
             "" if len(counted) > 1 else f"{origin + likely * period:g}",
         )
         if key not in self._answers:
-            self._answers[key] = self.asker.text(question, key[1])
+            self._answers[key] = self.questions.text("today", question, key[1], f"{origin:g}")
         return (kinds.real(-200, 2400).parse(self._answers[key], f"the {what}") - origin) / period
 
     def _is_chained_forward(self, first: Use, second: Use) -> bool:
@@ -246,7 +253,7 @@ class Placing:
             question = (
                 f"The labels beside {run.place} begin at year {years:.4g}. When does its first period begin?"
             )
-            if pick(self.asker, question, choices, "formulas") == "labels":
+            if self.questions.pick("begins", question, choices, "formulas") == "labels":
                 return -lead / period
         return 0.0
 
