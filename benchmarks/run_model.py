@@ -20,7 +20,7 @@ from xlsxwriter.utility import xl_col_to_name
 import ratescape
 from benchmarks.measure import in_new_process
 from ratescape.model.evaluators import installed
-from ratescape.model.journal import Journal
+from ratescape.model.evaluators.journal import Journal
 from tests.model.models import edited_xml
 
 MONTHS = 360

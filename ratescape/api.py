@@ -174,32 +174,30 @@ def run_model(
     its text. `attrs` has the `engine` that gave the numbers, and the `checks` that were made.
     """
     from ratescape.model import from_file, reporting
-    from ratescape.model.book import addresses
     from ratescape.model.evaluators.installed import ENGINES
-    from ratescape.model.journal import Journal
+    from ratescape.model.job import Job, LinkRequest, OutputRequest, Recipe
     from ratescape.model.link.answering import Answering
 
     def listed(given: Any) -> list[str]:
         return [given] if isinstance(given, str) else list(map(str, given or ()))
 
-    named = list(
-        outputs.items() if isinstance(outputs, Mapping) else map(addresses.named_output, listed(outputs))
-    )
+    if isinstance(outputs, Mapping):
+        wanted = [OutputRequest(cells, name) for name, cells in outputs.items()]
+    else:
+        wanted = list(map(OutputRequest.parse, listed(outputs)))
     curve, macros = settings.pop("curve", None), bool(settings.pop("macros", False))
     if type(scenarios) is int:  # the setting of the same name
         scenarios, settings = None, settings | {"scenarios": scenarios}
-    request = from_file.Request(
+    job = Job(
         Path(model),
-        scenarios,
-        curve,
-        catalogue.entries(settings),
-        listed(link),
-        named,
+        list(map(LinkRequest.parse, listed(link))),
+        wanted,
+        Recipe(scenarios, curve, catalogue.entries(settings)),
         engine=kinds.choice(*ENGINES).parse(engine, "engine"),
         workers=kinds.whole(1, 64).parse(workers, "workers"),
         macros=macros,
     )
-    result = from_file.run(request, Answering(listed(answers), True), Journal(None))
+    result = from_file.run_file(job, Answering(listed(answers), True))
     header, rows = reporting.table(result)
     frame = pd.DataFrame(rows, columns=header)
     frame.attrs |= {"engine": result.engine, "checks": list(result.checks.lines), "link": result.answers}

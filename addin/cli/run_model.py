@@ -9,7 +9,6 @@ import click
 from addin.cli import options
 from addin.cli.options import CURVE_FILE, PATH, SCENARIO_FILE
 from addin.cli.terminal import progress_bar, show, tell
-from ratescape import RatescapeError
 
 
 def _asker(answers: tuple[str, ...], yes: bool) -> Any:
@@ -91,38 +90,32 @@ def run_model(
 
     MODEL is an xlsx or xlsm workbook. It is only read: a temporary copy is linked and calculated.
     """
-    from ratescape.jobs import inputs, saving
     from ratescape.model import from_file, reporting
-    from ratescape.model.book import addresses
-    from ratescape.model.journal import Journal
+    from ratescape.model.job import Job, LinkRequest, OutputRequest, Recipe
 
-    given = options.given(flags)
-    read = inputs.paths_in(given, model, scenarios, curve)
-    saving.check_output(out, read, [".xlsx", ".csv"])
-    if keep_copy:
-        saving.check_copy(keep_copy, model, out, read)
-    if tail and is_subset:
-        raise RatescapeError("--tail searches the full set. Leave out --subset.")
-    named = list(map(addresses.named_output, outputs))
-    request = from_file.Request(
-        model, scenarios, curve, given, links, named, is_subset, tail or 0, engine, workers, scheduler, macros
+    job = Job(
+        model,
+        list(map(LinkRequest.parse, links)),
+        list(map(OutputRequest.parse, outputs)),
+        Recipe(scenarios, curve, options.given(flags)),
+        is_subset,
+        tail or 0,
+        engine,
+        workers,
+        scheduler,
+        macros,
     )
-    journal, asker = Journal(out), _asker(answers, yes)
     try:
         with progress_bar() as progress:
-            result = from_file.run(request, asker, journal, progress)
-    except KeyboardInterrupt:
-        tell(
-            [f"{len(journal.rows):,} scenarios are done. The same command will go on from there."]
-            * bool(journal.rows)
-        )
+            result = from_file.run_file(job, _asker(answers, yes), out, keep_copy, progress)
+    except from_file.Interrupted as interrupted:
+        if interrupted.done:
+            tell([f"{interrupted.done:,} scenarios are done. The same command will go on from there."])
         raise
-    reporting.save(result, out, keep_copy)
-    journal.end()
     if yes and result.answers:
         click.echo("\n".join(result.answers), err=True)
     tell(result.notes)
-    count = len(result.sets.chosen)
+    count = len(result.scenarios)
     show(
         [*reporting.statistics(result), f"Wrote {out}: {count:,} scenarios, calculated by {result.program}."]
     )

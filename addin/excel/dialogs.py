@@ -36,6 +36,9 @@ class Dialogs:
         if not self.agrees(question, suggest_no):
             raise Cancelled
 
+    def check_all_used(self) -> None:
+        """A person answers only what is asked."""
+
     def point(self, question: str) -> Ref | None:
         """One block of this workbook, or None."""
         (answer,) = self._steps.take("", [("point", question)])

@@ -61,6 +61,11 @@ class OpenWorkbook:
 
         return contents_of(self.live)
 
+    def outline(self) -> Contents:
+        from addin.excel.live_contents import outline_of
+
+        return outline_of(self.live)
+
     def read(self, sheet: str, area: Area) -> list[list[Any]]:
         return self.live.read(sheet, area)
 

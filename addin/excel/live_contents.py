@@ -42,11 +42,11 @@ def _read_part(live: LiveBook, contents: Contents, sheet: str, part: Area) -> No
             contents.formulas[cell] = Written(text, cell.row, cell.column, is_array=True)
 
 
-def contents_of(live: LiveBook) -> Contents:
-    """Of a model that is too large, no cell is read."""
-    survey, pages = live.survey, _pages(live)
+def outline_of(live: LiveBook) -> Contents:
+    """The workbook's sheets, names, Tables and settings, without any cell."""
+    survey = live.survey
     names, tables = live.do(["all names"], ["tables"])
-    contents = Contents(
+    return Contents(
         [page.name for page in survey.pages.values()],
         names={name.lower().replace("'", ""): formula for name, formula in grouped(names, 2)},
         tables=[
@@ -57,6 +57,11 @@ def contents_of(live: LiveBook) -> Contents:
         most_change=survey.most_change,
         dates_from_1904=survey.dates_from_1904,
     )
+
+
+def contents_of(live: LiveBook) -> Contents:
+    """Of a model that is too large, no cell is read."""
+    contents, pages = outline_of(live), _pages(live)
     contents.is_too_large = sum(page.used.height * page.used.width for page in pages) > limits.MODEL_CELLS
     parts = [(page.name, part) for page in pages for part in page.used.bands(_CELLS_A_STEP)]
     for done, (sheet, part) in enumerate([] if contents.is_too_large else parts):

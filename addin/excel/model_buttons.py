@@ -8,11 +8,9 @@ from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
 from ratescape.base.our_sheets import is_our_sheet
-from ratescape.jobs import inputs, stored
-from ratescape.model import in_place, outputs, tail
+from ratescape.model import in_place, outputs
 from ratescape.model.link import kept, linking, lookup, unlinking
 from ratescape.model.link.questions import Questions
-from ratescape.sheets import tables
 
 
 def _selected(live: LiveBook) -> list[Ref]:
@@ -54,9 +52,8 @@ def choose_outputs(live: LiveBook) -> list[str]:
 
 
 def run_model(live: LiveBook) -> list[str]:
-    return in_place.run_model(OpenWorkbook(live), live.dialogs, inputs.settings_from({}, live), live.progress)
+    return in_place.run_model(OpenWorkbook(live), live.dialogs, live.progress)
 
 
 def find_tail(live: LiveBook) -> list[str]:
-    settings, scenarios = inputs.settings_from({}, live), stored.require_table(live, tables.SCENARIOS)
-    return tail.find_tail(OpenWorkbook(live), live.dialogs, scenarios, settings, live.progress)
+    return in_place.find_tail(OpenWorkbook(live), live.dialogs, live.progress)

@@ -17,7 +17,7 @@ from ratescape.jobs.run import SUMMARY, Run
 from ratescape.jobs.scenarios import Plan
 from ratescape.measures.statistics import cte
 from ratescape.model import from_file, reporting
-from ratescape.model.journal import Journal
+from ratescape.model.job import Job, LinkRequest, OutputRequest, Recipe
 from ratescape.model.link.answering import Answering
 from ratescape.sheets import charts, feed, record, setup, tables
 from ratescape.sheets.model import Formula
@@ -166,11 +166,11 @@ def hidden_excel(bench: Bench) -> str:
     """The command's own Excel, apart from the one that has the add-in."""
     saving.save_sheets(pension.sheets(), model := bench.folder / "pension.xlsx")
     given = catalogue.entries({"scenarios": 5})
-    request = from_file.Request(
-        model, given=given, links=["Interest"], outputs=[("", "Reserve")], engine="excel"
+    job = Job(
+        model, [LinkRequest("Interest")], [OutputRequest("Reserve")], Recipe(settings=given), engine="excel"
     )
-    result = from_file.run(request, Answering([], True), Journal(None))
-    wanted = np.exp(result.sets.full.path_logs()[:, 1:]) @ pension.projection()[2]
+    result = from_file.run_file(job, Answering([], True))
+    wanted = np.exp(result.scenarios.path_logs()[:, 1:]) @ pension.projection()[2]
     expect_close([row[1] for row in reporting.table(result)[1]], wanted, "reserves")
     return result.program
 

@@ -51,9 +51,9 @@ def check_output(path: Path, inputs: Iterable[Path] = (), suffixes: Sequence[str
         )
 
 
-def check_copy(copy: Path, model: Path, out: Path, inputs: Iterable[Path]) -> None:
+def check_copy(copy: Path, model: Path, out: Path | None, inputs: Iterable[Path]) -> None:
     """For the linked copy of a model."""
-    if copy.suffix.lower() != model.suffix.lower() or copy.resolve() == out.resolve():
+    if copy.suffix.lower() != model.suffix.lower() or (out and copy.resolve() == out.resolve()):
         raise RatescapeError(
             f"--keep-copy {copy}: give the copy a name of its own that ends with {model.suffix}."
         )

@@ -14,8 +14,10 @@ from ratescape.jobs import inputs, stored
 from ratescape.jobs.inputs import Source
 from ratescape.jobs.run import MADE, SUMMARY
 from ratescape.jobs.scenarios import Plan, choose, required
+from ratescape.model.book.workbook import Workbook
+from ratescape.model.evaluators.base import Inputs
 from ratescape.model.link import listing, lookup
-from ratescape.model.working_copy import Copy
+from ratescape.model.working_copy import WorkingCopy
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import feed as feed_sheet
 from ratescape.sheets import reading, record, series_names, tables, watch, workings
@@ -54,7 +56,7 @@ class Sets:
         return sheet
 
 
-def _has_a_set(copy: Copy) -> bool:
+def _has_a_set(copy: WorkingCopy) -> bool:
     found = copy.area_of(tables.RANGE_NAMES[tables.SCENARIOS])
     return found is not None and found[1].width > 1
 
@@ -71,7 +73,7 @@ def _the_models(path: Path, given: Entries, settings: Settings, is_subset: bool)
 
 
 def sets_for(
-    copy: Copy,
+    copy: WorkingCopy,
     path: Path,
     scenarios: Source,
     curve: Source,
@@ -111,7 +113,22 @@ def sets_for(
     return Sets(full, subset, is_subset, settings, [*filter(None, notes), *unused])
 
 
-def stored_feed(copy: Copy) -> list[Cell]:
+def inputs_of(book: Workbook, scenarios: ScenarioSet) -> Inputs:
+    """Returns the cells through which a scenario enters a model, with a run for each scenario."""
+    count, steps, width = scenarios.rates.shape
+    blocks = {Ref(workings.NAME, Area(workings.TOP, 2, steps, width)): scenarios.rates}
+    if scenarios.step_rates is not None:
+        blocks[Ref(workings.NAME, Area(workings.TOP, 2 + width, steps))] = scenarios.step_rates[..., None]
+    named = {"RS_Scenario": np.arange(1.0, count + 1), "RS_Feed_Number": scenarios.numbers.astype(float)}
+    for name, defined in series_names.defined_names(scenarios.series).items():
+        named[defined] = scenarios.series[name]
+    for name, values in named.items():
+        if place := book.area_of(name):
+            blocks[place] = values.reshape(count, -1, 1)
+    return Inputs(blocks)
+
+
+def stored_feed(copy: WorkingCopy) -> list[Cell]:
     """The cells through which the model's own scenario enters it."""
     years, terms = copy.area_of("RS_Years"), copy.area_of("RS_Maturities")
     if not (years and terms):
@@ -128,7 +145,7 @@ def stored_feed(copy: Copy) -> list[Cell]:
     return [cell for place in places if place for cell in place.cells()]
 
 
-def feed(copy: Copy, sets: Sets) -> list[str]:
+def feed(copy: WorkingCopy, sets: Sets) -> list[str]:
     """Puts the feed on the first scenario. A copy needs only the scenario in hand. Returns notes."""
     chosen, notes = sets.chosen, []
     if copy.area_of("RS_Years") and not sets.is_the_models:
@@ -146,11 +163,11 @@ def feed(copy: Copy, sets: Sets) -> list[str]:
             "The model reads spot rates, and these scenarios are par yields. Add --set output=spot."
         )
     links, reaches = listing.following(copy, lookup.Axes.of(chosen))
-    stale = [placeholder(SUMMARY, "Click Report to fill this sheet.")] * (
-        copy.has_sheet(SUMMARY) and not sets.is_the_models
-    )
-    records = [] if sets.is_the_models else [sets.record()]
-    copy.write(
-        [*sets.tables(1), *feed_sheet.feed_sheets(sets.full, sets.subset, choice), *links, *records, *stale]
-    )
+    sheets = [*sets.tables(1), *feed_sheet.feed_sheets(sets.full, sets.subset, choice), *links]
+    if not sets.is_the_models:
+        sheets.append(sets.record())
+        if copy.has_sheet(SUMMARY):
+            sheets.append(placeholder(SUMMARY, "Click Report to fill this sheet."))
+    copy.write(sheets)
+    copy.mark_unread(list(tables.RANGE_NAMES))
     return [*notes, *reaches]

@@ -1,89 +1,136 @@
-"""Run model, on a workbook that holds its own scenarios and takes the results."""
+"""Run model and Find the tail, on a workbook that is open and that takes the results."""
 
-from collections.abc import Sequence
+import time
 from contextlib import suppress
-from typing import Any
 
-from ratescape.base.settings import Settings
+from ratescape.base import kinds
+from ratescape.base.errors import RatescapeError
 from ratescape.base.types import Progress
-from ratescape.jobs import stored
-from ratescape.measures import exclusion_ratio
 from ratescape.measures.outcomes import Outcomes
-from ratescape.model import at_once, outputs, running
-from ratescape.model.book.values import Declined
+from ratescape.model import outputs
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.calc.formulas import seldom_collecting
-from ratescape.model.link import watching
+from ratescape.model.job import Job
 from ratescape.model.link.asking import Asker, Cancelled
-from ratescape.model.running import Runner
-from ratescape.scenarios import ScenarioSet
-from ratescape.sheets import feed, results, tables
-from ratescape.sheets.results import Checks
+from ratescape.model.open_host import OpenHost
+from ratescape.model.run import Run, run_job
+from ratescape.model.running import Changed, MacroStopped, Runner, duration
+from ratescape.model.tail import TailSearch, which_output
+from ratescape.sheets import feed, results, tail_results
+from ratescape.sheets.model import placeholder
+from ratescape.sheets.tail_results import Kept
+from ratescape.tail.search import FEWEST_RUNS, Search
+
+_SAVE_EVERY = 120  # seconds
 
 
-def _with_exclusion_outputs(
-    asker: Asker, scenarios: ScenarioSet, names: Sequence[str], settings: Settings
-) -> Settings:
-    """Checked, or asked for, before the model is run."""
-    if exclusion_ratio.outputs(scenarios, names, settings) or len(names) < 2:
-        return settings
-    if not (exclusion_ratio.is_the_sixteen(scenarios) and scenarios.origin.generator):
-        return settings
-    chosen = {}
-    with suppress(Cancelled):
-        for setting, what in zip(exclusion_ratio.SETTINGS, ("reserve", "present value of benefits")):
-            likely = next((at for at, name in enumerate(names) if what.split()[-1][:7] in name.lower()), None)
-            question = (
-                f"For the exclusion ratio, which output is the {what}? Cancel to run without the ratio."
-            )
-            chosen[setting.name] = names[asker.choose(question, names, likely)]
-        return settings.with_values("Your choice", **chosen)
-    return settings
+def run_model(book: Workbook, asker: Asker, progress: Progress) -> list[str]:
+    """Returns what to tell the user."""
+    which = feed.Choice.read(book).set
+    with OpenHost(book, asker) as host:
+        result = run_job(Job(is_subset=which == "subset"), host, asker, progress)
+    assert isinstance(result.found, Outcomes)
+    other = results.other_run(book, which)
+    sheet = results.results_sheet(result.found, which, result.settings, other, result.checks)
+    notes = [*outputs.copies_note(book), *book.write([sheet], show=results.NAME)]
+    return [f"Ran {len(result.scenarios):,} scenarios.", *result.notes, *notes]
 
 
-def remarks_on(outcomes: Outcomes, settings: Settings) -> list[str]:
-    remarks = outcomes.failures()
-    if len(outcomes.cells) > 1 and all(row == outcomes.cells[0] for row in outcomes.cells):
-        remarks.append("Every scenario gave the same outputs. Check that the model is linked.")
-    if named := exclusion_ratio.outputs(outcomes.scenarios, outcomes.names, settings):
-        _, percent, verdict = exclusion_ratio.exhibit(outcomes, *named).rows[-1]
-        remarks.append(
-            f"The exclusion ratio is {percent:.2f}%: {verdict}." if percent == percent else f"{verdict}."
-        )
-    return remarks
+def _runs_wanted(finder: TailSearch, asker: Asker, quicker: str) -> int:
+    """The first few are run now, to time the model."""
+    search, runner, count = finder.search, finder.runner, len(finder.search.scenarios)
+    if not search.trials:
+        for position in search.first_picks(3):
+            if not runner.is_timed:
+                finder.value(position)
+    left = count - len(search.trials)
+    usual, seconds = min(max(100, count // 25) // (2 if search.trials else 1), left), min(runner.seconds)
+    lead = (
+        f"{search.findings.verdict()}\n\nTo go on, how many more runs" if search.trials else "How many runs"
+    )
+    answer = asker.text(
+        f"{lead} of the model may the search use? A run takes about {seconds:.2g} seconds, so {usual:,} will "
+        f"take about {duration(seconds * usual)}. The search stops sooner if the tail is settled.{quicker}",
+        str(usual),
+    )
+    least = 1 if search.trials else min(FEWEST_RUNS, left)
+    return min(int(kinds.whole(least, 10**6).parse(answer, "the number of runs")), left)
 
 
-def _rows(
-    book: Workbook, runner: Runner, asker: Asker, has_macro: bool, progress: Progress
-) -> tuple[list[list[Any]], list[str], Checks]:
-    """And what to tell the user. For a small set the engine would save no time."""
-    scenarios, told = runner.scenarios, []
-    tries_engine = not has_macro and len(scenarios) > 2 * at_once.WITNESSES
-    contents = None
-    if tries_engine or watching.has_flat_link(book):
-        book.calculated(())
-        contents = book.contents()
-    warnings = watching.warnings(book, contents, runner.names) if contents else []
-    if contents and tries_engine:
-        try:
-            whole = at_once.of_open_workbook(book, contents, scenarios)
-            rows = whole.rows(progress)
-            witness = at_once.Witness("Excel", lambda places: list(map(runner.run, places)))
-            return rows, warnings, Checks([*whole.checks(), whole.witnessed(witness, runner.names)], warnings)
-        except Declined as reason:
-            told.append(f"{reason} So Excel calculated every scenario.")
-    rows, notes = running.one_by_one(runner, asker, progress)
-    return rows, [*warnings, *told, *notes], Checks(told or ["Excel calculated every scenario."], warnings)
+def _begin(
+    runner: Runner, asker: Asker, tail: str, kept: Kept | None, progress: Progress
+) -> tuple[TailSearch, list[str]]:
+    names, notes = runner.names, list[str]()
+    output = which_output(asker, names, names.index(kept.output) if kept else 0)
+    if kept and kept.output == names[output]:
+        finder = TailSearch(runner, Search(runner.scenarios, tail, kept.trials), output, progress)
+        finder.given = kept.cells
+        with suppress(Changed):
+            finder.check_unchanged()
+            if runner.seconds:
+                return finder, notes
+        notes.append("The model has changed since the last search, so this one began afresh.")
+    return TailSearch(runner, Search(runner.scenarios, tail), output, progress), notes
+
+
+def _quicker_words(run: Run) -> str:
+    """For the question of how many runs. Run model needs Excel for fewer scenarios than any search does."""
+    if run.settings["macro"]:
+        return ""
+    try:
+        started = time.monotonic()
+        run.built_in_engine().calculate()
+    except RatescapeError:
+        return ""
+    return (
+        f"\n\nRun model is quicker here, and needs no estimates: the built-in engine calculates all "
+        f"{len(run.scenarios):,} scenarios of this model in about {duration(time.monotonic() - started)}."
+    )
 
 
 @seldom_collecting()
-def run_model(book: Workbook, asker: Asker, settings: Settings, progress: Progress) -> list[str]:
-    which = feed.Choice.read(book).set
-    scenarios = stored.require_table(book, tables.SCENARIOS if which == "full" else tables.SUBSET)
-    settings = _with_exclusion_outputs(asker, scenarios, outputs.names_of_outputs(book), settings)
-    with running.on_the_feed(book, scenarios, settings) as runner:
-        rows, told, checks = _rows(book, runner, asker, bool(settings["macro"]), progress)
-    outcomes = Outcomes(scenarios, runner.names, rows)
-    sheet = results.results_sheet(outcomes, which, settings, results.other_run(book, which), checks)
-    notes = [*outputs.copies_note(book), *book.write([sheet], show=results.NAME)]
-    return [f"Ran {len(scenarios):,} scenarios.", *remarks_on(outcomes, settings), *told, *notes]
+def find_tail(book: Workbook, asker: Asker, progress: Progress) -> list[str]:
+    """Asks how many runs to use, and keeps what has been run on RS Results."""
+    saved_at, began = list[float](), time.monotonic()
+
+    def save() -> list[str]:
+        saved_at.append(time.monotonic())
+        return book.write([finder.sheet(results.Checks(warnings=run.warnings))], show=results.NAME)
+
+    def save_now_and_then() -> None:
+        if time.monotonic() - max([began, *saved_at]) > _SAVE_EVERY:
+            save()
+
+    with OpenHost(book, asker, asks_for_exclusion_outputs=False) as host:
+        run = Run(Job(), host, asker, progress)
+        run.prepare(by_spreadsheet=True)
+        runner, tail = run.runner(host.spreadsheet(run.outputs, is_for_check=False)), run.settings["bad_tail"]
+        quicker = _quicker_words(run)
+        finder, notes = _begin(
+            runner, asker, tail, tail_results.kept_in(book, run.scenarios, tail, runner.names), progress
+        )
+        search, before = finder.search, len(finder.search.trials)
+        try:
+            while not (search.trials and (search.findings.is_settled or search.findings.ran.all())):
+                finder.spend(_runs_wanted(finder, asker, quicker), save_now_and_then)
+                if not search.findings.is_settled:
+                    save()  # so that it can be read before the next question is answered
+        except Cancelled:
+            if not search.trials:
+                raise
+        except Changed:
+            if saved_at:
+                book.write(
+                    [placeholder(results.NAME, "The model was changed during Find the tail. Click it again.")]
+                )
+            raise
+        except Exception as error:
+            if not search.findings.known or len(search.trials) == before:
+                raise
+            save()
+            reason = error.summary if isinstance(error, MacroStopped) else str(error)
+            raise RatescapeError(
+                f"{reason}\n\nThe {len(search.trials):,} runs so far are kept on RS Results. Click Find the "
+                "tail to go on."
+            ) from None
+    return [*finder.verdict(), *notes, *run.warnings, *outputs.copies_note(book), *save()]

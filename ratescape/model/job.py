@@ -1,9 +1,13 @@
 """A run of a model as plain data: its links with their meanings, its outputs and its scenarios."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from ratescape.base.errors import at
+from ratescape.base.settings import Entries
+from ratescape.jobs.inputs import Source
 from ratescape.model.link import keys
 
 
@@ -23,3 +27,45 @@ class LinkRequest:
 
     def __str__(self) -> str:
         return keys.joined(self.cells, self.meaning)
+
+
+@dataclass(frozen=True)
+class OutputRequest:
+    cells: str
+    """An address or a defined name."""
+    name: str = ""
+    """If it is blank, each cell is named by the label beside it."""
+
+    @classmethod
+    def parse(cls, text: str) -> "OutputRequest":
+        """Reads CELLS, or NAME=CELLS."""
+        named = re.fullmatch(r"([^=!]+)=(.+)", text, re.S)
+        if named and not text.startswith("'"):
+            return cls(named[2], named[1].strip())
+        return cls(text)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Where the scenarios come from. With nothing in it, they are the model's own or the default run's."""
+
+    file: Source = None
+    curve: Source = None
+    settings: Entries = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Job:
+    model: Path | None = None
+    """None for the workbook that is open in Excel."""
+    links: Sequence[LinkRequest] = ()
+    outputs: Sequence[OutputRequest] = ()
+    """With none, the outputs are the cells named RS_Outputs."""
+    recipe: Recipe = field(default_factory=Recipe)
+    is_subset: bool = False
+    tail_runs: int = 0
+    """How many runs Find the tail may use. 0 runs every scenario."""
+    engine: str = "auto"
+    workers: int = 1
+    scheduler: str = ""
+    macros: bool = False

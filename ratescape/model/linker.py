@@ -48,6 +48,8 @@ class Linker:
         self.requests = requests
         self.places = [cells_of(request, contents) for request in requests]
         self._questions = [Questions(asker, request.meaning) for request in requests]
+        self._linked: Workbook | None = None
+        self._notes: list[str] = []
 
     @property
     def record(self) -> list[str]:
@@ -66,6 +68,8 @@ class Linker:
 
     def link(self, book: Workbook, progress: Progress) -> list[str]:
         """Returns notes. A link that has an open question is not made."""
+        if book is self._linked:
+            return self._notes
         notes = []
         for place, questions in zip(self.places, self._questions):
             progress(f"linking {place}", 0, 1)
@@ -76,4 +80,5 @@ class Linker:
             except RatescapeError:
                 if not self.open_questions:  # or it may come of an answer that was only guessed
                     raise
+        self._linked, self._notes = book, notes
         return notes

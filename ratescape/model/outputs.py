@@ -11,6 +11,10 @@ MOST_OUTPUTS = 500
 _LABEL_REACH = 4  # cells to the left
 
 
+def are_chosen(book: Workbook) -> bool:
+    return bool(_names(book, alive=False))
+
+
 def _names(book: Workbook, alive: bool = True) -> list[str]:
     """The workbook's own first. A copy of a sheet gets one that belongs to that sheet."""
     keys = (key for key in book.names if key.rpartition("!")[2] == "rs_outputs")
@@ -71,13 +75,13 @@ def distinct(names: Sequence[str]) -> list[str]:
     return [f"{name} ({index + 1})" if names.count(name) > 1 else name for index, name in enumerate(names)]
 
 
-def names_of_outputs(book: Workbook) -> list[str]:
-    return distinct([label for place in places_of_outputs(book) for label in labels(book, *place)])
+def check_count(chosen: Sequence[Ref]) -> None:
+    if sum(place.size for place in chosen) > MOST_OUTPUTS:
+        raise RatescapeError(f"There can be at most {MOST_OUTPUTS} outputs. Choose fewer.")
 
 
 def choose(book: Workbook, chosen: Sequence[Ref]) -> None:
-    if sum(area.height * area.width for _, area in chosen) > MOST_OUTPUTS:
-        raise RatescapeError(f"There can be at most {MOST_OUTPUTS} outputs. Choose fewer.")
+    check_count(chosen)
     # While a sheet has its own name, Excel would change that one in place of the workbook's.
     book.enter({}, dict.fromkeys(key for key in _names(book, alive=False) if "!" in key))
     book.enter({}, {"RS_Outputs": "=" + ",".join(area.address(sheet) for sheet, area in chosen)})

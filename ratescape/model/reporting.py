@@ -9,18 +9,19 @@ from ratescape.files import safe
 from ratescape.files.scenarios.writer import csv_text
 from ratescape.jobs import saving
 from ratescape.measures.outcomes import Outcomes
-from ratescape.model.from_file import Result
+from ratescape.model.file_host import FileHost
 from ratescape.model.link import kept, listing, lookup
+from ratescape.model.run import Result
 from ratescape.sheets import results
 from ratescape.sheets.model import Formula, Sheet
 
 
 def table(result: Result) -> tuple[list[str], list[list[Any]]]:
     """After a search, a scenario that was not run has no outputs, and its `value` is an estimate."""
-    found, header = result.found, ["scenario", *result.names]
+    found, header = result.found, ["scenario", *result.outputs.names]
     if isinstance(found, Outcomes):
         return header, [[number, *row] for number, row in zip(found.scenarios.numbers.tolist(), found.cells)]
-    findings, blank = found.search.findings, [None] * len(result.names)
+    findings, blank = found.search.findings, [None] * len(result.outputs.names)
     rows = zip(findings.scenarios.numbers.tolist(), findings.values.tolist(), findings.ran.tolist())
     return [*header, "value", "ran"], [
         [number, *(found.given[at] if ran else blank), None if math.isnan(value) else value, ran]
@@ -30,19 +31,17 @@ def table(result: Result) -> tuple[list[str], list[list[Any]]]:
 
 def statistics(result: Result) -> list[Exhibit]:
     found = result.found
-    return found.exhibits(result.sets.settings["bad_tail"])[:1] if isinstance(found, Outcomes) else []
+    return found.exhibits(result.settings["bad_tail"])[:1] if isinstance(found, Outcomes) else []
 
 
-def _links_sheet(result: Result) -> Sheet:
-    copy = result.copy
+def _links_sheet(result: Result, host: FileHost) -> Sheet:
+    copy = host.book
     feed = listing.feed_axes(copy)
     links = [listing.listed(copy, link, feed) for link in kept.links(copy)]
     as_values = [
         lookup.Listed._make(own.text if isinstance(own, Formula) else own for own in each) for each in links
     ]
-    sheet = lookup.list_sheet(
-        as_values, f"As they were in the copy of {copy.model.package.name} that was run.", False
-    )
+    sheet = lookup.list_sheet(as_values, f"As they were in the copy of {host.path.name} that was run.", False)
     if result.answers:
         sheet.add([["What Link asked and showed"]], look="heading", gap=1)
         for line in (line for each in result.answers for line in each.splitlines()):
@@ -50,8 +49,8 @@ def _links_sheet(result: Result) -> Sheet:
     return sheet
 
 
-def sheets(result: Result) -> list[Sheet]:
-    sets, model = result.sets, result.copy.model
+def sheets(result: Result, host: FileHost) -> list[Sheet]:
+    sets, model = host.sets, host.model
     facts = [
         f"Model: {model.package.name}",
         f"Its SHA-256: {model.sha256}",
@@ -65,28 +64,23 @@ def sheets(result: Result) -> list[Sheet]:
         )
     else:
         first = result.found.sheet(checks)
-    return [first, _links_sheet(result), sets.record()]
+    return [first, _links_sheet(result, host), sets.record()]
 
 
 def _field(value: Any) -> bytes:
     return csv_text(value) if isinstance(value, str) else b"" if value is None else repr(value).encode()
 
 
-def save(result: Result, out: Path, copy: Path | None) -> None:
+def save(result: Result, host: FileHost, out: Path | None, copy: Path | None) -> None:
     """The copy takes its place only if the results do."""
     if copy:
         with safe.replacing(copy) as temporary:
-            whole = result.sets.tables()
-            names = {
-                name: "=" + area.address(each.name)
-                for each in whole
-                for name, area in each.all_names().items()
-            }
-            result.copy.enter({}, names)
-            temporary.write_bytes(result.copy.document(whole).content)
-            save(result, out, None)
+            temporary.write_bytes(host.linked_copy())
+            save(result, host, out, None)
+    elif out is None:
+        return
     elif saving.is_workbook(out):
-        saving.save_sheets(sheets(result), out)
+        saving.save_sheets(sheets(result, host), out)
     else:
         header, rows = table(result)
         with safe.replacing(out) as temporary:

@@ -1,23 +1,20 @@
-"""Runs the user's model on scenarios of the feed, and makes sure that it stayed one model."""
+"""Runs the user's model on scenarios, and makes sure that it stayed one model."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Cell
 from ratescape.base.settings import Settings
-from ratescape.base.types import Progress
-from ratescape.model import outputs
+from ratescape.base.types import Progress, silent
 from ratescape.model.book.values import agree, shown
-from ratescape.model.book.workbook import MacroFailed, Workbook, as_read
-from ratescape.model.link.asking import Asker
+from ratescape.model.book.workbook import MacroFailed
+from ratescape.model.evaluators.base import Evaluator, Row
 from ratescape.scenarios import ScenarioSet
 
-_LONG_RUN = 120  # seconds
+_MOST_LOST = 3  # scenarios in a row
 _TRIAL_SECONDS = 30
 
 
@@ -25,11 +22,6 @@ def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{max(seconds, 2):.0f} seconds"
     return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:.1f} hours"
-
-
-def as_row(values: Sequence[Any]) -> list[Any]:
-    """A logical counts as 1 or 0, and an error is its text."""
-    return [float(each) if isinstance(each, bool) else as_read(each) for each in values]
 
 
 class MacroStopped(RatescapeError):
@@ -49,18 +41,71 @@ class Changed(RatescapeError):
 
 @dataclass
 class Runner:
+    """Runs scenarios on an evaluator, and says in the user's terms what went wrong with any."""
+
+    evaluator: Evaluator
     scenarios: ScenarioSet
     names: list[str]
-    calculate: Callable[[int], Sequence[Any]]
-    """The outputs, for that place in the set, counted from 0."""
+    """Of the outputs."""
+    settings: Settings
     doubt: float = 0.0
+    """How far two calculations of one scenario may differ."""
     seconds: list[float] = field(default_factory=list)
     """That each run took."""
+    lost: list[int] = field(default_factory=list)
+    """The runs on which the program died or hung, twice."""
 
-    def run(self, position: int) -> list[Any]:
-        started, row = time.monotonic(), self.calculate(position)
-        self.seconds.append(time.monotonic() - started)
-        return as_row(row)
+    def _rows(self, positions: Sequence[int], progress: Progress = silent) -> Iterator[tuple[int, Row]]:
+        started, lost_in_a_row = time.monotonic(), 0
+        try:
+            for position, row in self.evaluator.evaluate(positions, progress):
+                self.seconds.append(time.monotonic() - started)
+                lost_in_a_row = lost_in_a_row + 1 if row is None else 0
+                if row is None:
+                    self.lost.append(position)
+                if lost_in_a_row == _MOST_LOST:
+                    raise RatescapeError(
+                        f"{self.evaluator.title} died or hung on each of scenarios {self._lost_numbers}, and "
+                        "again when it was restarted. Check the computer's free memory, and run the same "
+                        "command again."
+                    )
+                yield position, ["#N/A"] * len(self.names) if row is None else row
+                started = time.monotonic()
+        except MacroFailed as failure:
+            raise MacroStopped(self.settings, failure, self.scenarios.numbers[failure.run]) from None
+
+    @property
+    def _lost_numbers(self) -> str:
+        return cells.listed(self.scenarios.numbers[sorted(set(self.lost))])
+
+    @property
+    def notes(self) -> list[str]:
+        notes = list(self.evaluator.notes)
+        if self.lost:
+            notes.append(
+                f"{self.evaluator.title} died or hung on scenario {self._lost_numbers}, and again when it "
+                "was restarted. The outputs there are #N/A."
+            )
+        return notes
+
+    def run(self, position: int) -> Row:
+        """Returns the outputs of the scenario at that place in the set, counted from 0."""
+        return dict(self._rows([position]))[position]
+
+    def run_all(self, progress: Progress, on_estimate: Callable[[float], None]) -> list[Row]:
+        """`on_estimate` is told how many seconds the whole will take, once the first runs show that."""
+        rows, count, is_estimated = dict[int, Row](), len(self.scenarios), False
+        for position, row in self._rows(range(count), progress):
+            rows[position] = row
+            if not is_estimated and len(rows) < count and self.is_timed:
+                is_estimated = True
+                on_estimate(min(self.seconds) * count)
+        return [rows[position] for position in range(count)]
+
+    def check_one_model(self, rows: Sequence[Row]) -> list[str]:
+        """Runs the first scenario again, to see that the model did not change meanwhile. Returns notes."""
+        first = next((position for position in range(len(rows)) if position not in self.lost), None)
+        return [] if first is None else random_note(self.unsteady(first, rows[first]))
 
     @property
     def is_timed(self) -> bool:
@@ -73,7 +118,7 @@ class Runner:
         again = self.run(position)
         moved = [at for at, cell in enumerate(again) if not agree(cell, earlier[at], max(self.doubt, 1e-9))]
         moved = [at for at in moved if isinstance(earlier[at], float) or not only_numbers]
-        repeats = [self.run(position) for _ in range(2 * bool(moved))]
+        repeats = [self.run(position) for _ in range(2 if moved else 0)]
         for at in moved:
             if all(agree(again[at], row[at], max(self.doubt, 1e-9)) for row in repeats):
                 was, now = (shown(row[at]) for row in (earlier, again))
@@ -85,43 +130,6 @@ class Runner:
         return [self.names[at] for at in moved]
 
 
-@contextmanager
-def on_the_feed(
-    book: Workbook, scenarios: ScenarioSet, settings: Settings, which: str = ""
-) -> Iterator[Runner]:
-    """Runs a scenario by moving RS Feed to it. `which` is the set to put the feed on, if not its own.
-    The feed goes back afterwards."""
-    wanted = [cell for place in outputs.places_of_outputs(book) for cell in place.cells()]
-    places = [book.area_of(name) for name in ("RS_Scenario", "RS_Feed_Number", "RS_Feed_Set")]
-    if not all(places):
-        raise RatescapeError("RS Feed is missing. Click Generate or Select subset to make it again.")
-    selector, number, chosen = (Cell(place[0], *place[1][:2]) for place in places if place)
-    book.check_open([selector.sheet])
-
-    def calculate(position: int) -> list[Any]:
-        try:
-            found = book.calculated(
-                [number, *wanted], {selector: f"n{position + 1}"}, settings["macro"] or ""
-            )
-        except MacroFailed as error:
-            raise MacroStopped(settings, error, position + 1) from None
-        if found[number] != scenarios.numbers[position]:
-            raise RatescapeError(
-                f"RS Feed did not move to scenario {scenarios.numbers[position]}, so it or its table has "
-                "been changed. Click Generate to make them again."
-            )
-        return [found[cell] for cell in wanted]
-
-    back = {cell: book.entries(cell.sheet, cell.area)[0] for cell in (selector, chosen)}
-    with book.calculating():
-        try:
-            with book.undoing(back):
-                book.enter({chosen: f"'{which}"} if which else {})
-                yield Runner(scenarios, outputs.names_of_outputs(book), calculate, book.doubt)
-        finally:
-            book.calculated(())
-
-
 def random_note(names: Sequence[str]) -> list[str]:
     if not names:
         return []
@@ -130,19 +138,3 @@ def random_note(names: Sequence[str]) -> list[str]:
         "RAND does. These results cannot be repeated, and a change to the model during the run would not "
         "show."
     ]
-
-
-def one_by_one(runner: Runner, asker: Asker, progress: Progress) -> tuple[list[list[Any]], list[str]]:
-    """Each scenario's outputs, and notes."""
-    rows, count, has_asked = [], len(runner.scenarios), False
-    for position in range(count):
-        if runner.is_timed and not has_asked:
-            has_asked, seconds = True, min(runner.seconds) * count
-            if seconds > _LONG_RUN:
-                asker.confirm(
-                    f"Running {count:,} scenarios will take about {duration(seconds)}, and Excel cannot be "
-                    "used meanwhile. Go on?"
-                )
-        progress("running the model", position, count)
-        rows.append(runner.run(position))
-    return rows, random_note(runner.unsteady(0, rows[0]))

@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ratescape.base.errors import Explained
-from ratescape.base.grid import Cell
+from ratescape.base.grid import Cell, Ref
+from ratescape.model import feeding
+from ratescape.model.book.model_file import ModelFile
 from ratescape.model.book.tree import Foreign, walk
 from ratescape.model.book.values import Declined, Error, Plain, agree, shown
-from ratescape.model.calc.engine import Differs, tolerance_of
-from ratescape.model.calc.plan import Plan
+from ratescape.model.calc.engine import Differs, Engine, tolerance_of
 from ratescape.model.evaluators.program import Program
-from ratescape.model.working_copy import Copy
+from ratescape.model.working_copy import WorkingCopy
 
 _STALE = (
     "The likely cause is stale values. Open the model in Excel, press Ctrl+Alt+F9 to calculate it, and "
@@ -23,13 +24,37 @@ class NotTied(Explained):
 
 
 class TieOut:
-    def __init__(self, copy: Copy, outputs: Sequence[Cell], macro: str) -> None:
-        """`copy` is one that nothing has been linked in."""
-        self.copy, self.outputs, self.macro, self.stored = copy, outputs, macro, copy.model.contents
-        self.survey = Plan(copy.edited, outputs, is_survey=True)
+    def __init__(self, model: ModelFile, outputs: Sequence[Cell], macro: str, macros: bool) -> None:
+        """It has a copy of its own, in which nothing is linked. `macros` allows the model's macros to run."""
+        self.name, self.stored, self.outputs = model.package.name, model.contents, outputs
+        self.macro, self.macros, self.copy = macro, macros, WorkingCopy(model, macros)
+        # Where the tables of scenarios were not read, the feed cannot be calculated from them.
+        self._feed = feeding.stored_feed(self.copy) if self.stored.unread else []
+        self.copy.hold_at_stored_values(self._feed)
+        self.survey = self.copy.engine.survey(outputs)
         self.volatile = dict(self.survey.volatile)
-        self.behind = [cell for cell in self.survey.behind if cell not in copy.edited.cells]
+        self.behind = [cell for cell in self.survey.behind if cell not in self.copy.changed]
         self.has_values = any(map(self._is_stored, outputs))
+
+    @property
+    def needs_unread_sheets(self) -> bool:
+        return bool(self.survey.unread_sheet() or (self.macro and self.stored.unread))
+
+    def hold_volatile_cells(self, links: Sequence[Ref]) -> dict[Cell, str]:
+        """Holds at its stored value each cell that uses a function such as RAND, unless the scenario moves
+        it. Returns those cells, each with its function."""
+        if not (self.volatile and self.stored.is_calculated):
+            return {}
+        moved = self.copy.engine.survey(
+            self.outputs, {*self._feed, *(cell for place in links for cell in place.cells())}
+        )
+        held = {
+            cell: function
+            for cell, function in self.volatile.items()
+            if not moved.varies(cell) and cell not in self.stored.arrays
+        }
+        self.copy.hold_at_stored_values(held)
+        return held
 
     def _is_stored(self, cell: Cell) -> bool:
         """A program that writes a workbook stores nothing for a formula, or a 0."""
@@ -37,10 +62,7 @@ class TieOut:
 
     def words(self, by: str) -> str:
         if not self.has_values:
-            return (
-                f"{self.copy.model.package.name} stores no values for its outputs, so it could not be tied "
-                "out."
-            )
+            return f"{self.name} stores no values for its outputs, so it could not be tied out."
         return f"The model tied out: on its own inputs, {by} gave the outputs that were stored with it."
 
     def _error(self, cell: Cell, found: Plain, by: str, cause: str) -> NotTied:
@@ -50,8 +72,9 @@ class TieOut:
             cause,
         )
 
-    def by_engine(self) -> None:
-        """Raises `Declined` where it cannot tell. On manual calculation no stored value is taken on trust."""
+    def by_engine(self) -> Engine:
+        """Returns the engine that was checked. Raises `Declined` where it cannot tell. On manual calculation
+        no stored value is taken on trust."""
         try:
             self.copy.engine.check(self.survey, self.behind, skips_declined=not self.stored.is_on_manual)
         except Differs as error:
@@ -60,6 +83,7 @@ class TieOut:
             self._compare(
                 lambda cells: dict(zip(cells, self.copy.engine.values(cells))), "the built-in engine"
             )
+        return self.copy.engine
 
     def by_program(self, program: Program) -> None:
         def values(cells: Sequence[Cell]) -> dict[Cell, Plain]:
@@ -104,7 +128,7 @@ class TieOut:
         except (Declined, KeyError):
             return _STALE
         if reads.foreign - {"TABLE"}:
-            cure = "Try --engine excel" if self.copy.macros else "If you trust its macros, add --macros"
+            cure = "Try --engine excel" if self.macros else "If you trust its macros, add --macros"
             return (
                 f"The likely cause is {min(reads.foreign)}, a VBA or add-in function. {cure}, or use the "
                 "Run model button in Excel."

@@ -47,7 +47,7 @@ def test_a_data_table_is_no_use_of_the_rate_and_is_named(tmp_path):
 
 def test_another_workbooks_cell_is_not_this_sheets(tmp_path):
     cells = BASE | {"H1": "=NPV(B1,B5:B19)", "H2": "=1/(1+[Other.xlsx]Model!$B$1)^5"}
-    assert cell("H2") not in linked(written(tmp_path / "m.xlsx", cells), "B1").copy.edited.cells
+    assert cell("H2") not in linked(written(tmp_path / "m.xlsx", cells), "B1").copy.changed
 
 
 def test_a_button_that_writes_only_our_sheets_leaves_data_tables_alone(ready):

@@ -20,7 +20,7 @@ from ratescape.model.job import LinkRequest
 from ratescape.model.link import keys
 from ratescape.model.link.answering import Answering
 from ratescape.model.linker import Linker, OpenQuestions
-from ratescape.model.working_copy import Copy
+from ratescape.model.working_copy import WorkingCopy
 from tests.helpers import make, settings_of
 from tests.model.calc.books import book, cell, ref
 
@@ -89,7 +89,7 @@ def calculated(path, cells, names=None, **stored):
 
 @dataclass
 class Linked:
-    copy: Copy
+    copy: WorkingCopy
     record: list
     proof: str
 
@@ -107,8 +107,7 @@ class Linked:
 
 
 def fed(path, program=None, **settings):
-    copy = Copy(read_model(path))
-    copy.program = program
+    copy = WorkingCopy(read_model(path), program=program)
     feeding.feed(copy, feeding.Sets(scenarios(**settings), None, False, settings_of(), []))
     return copy
 
@@ -116,7 +115,7 @@ def fed(path, program=None, **settings):
 def linked(path, place, results=(), answers=(), program=None, meaning="", **settings):
     """By an owner who takes every suggestion that `meaning` and `answers` leave."""
     copy, asker = fed(path, program, **settings), Answering(answers, True)
-    asker.contents = copy.model.contents
+    asker.contents = copy.outline()
     if results:
         outputs.choose(copy, list(map(ref, results)))
     linker = Linker([LinkRequest(str(ref(place).address), keys.meaning_in(meaning))], asker.contents, asker)

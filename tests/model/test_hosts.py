@@ -17,7 +17,7 @@ from addin.selftest import checks
 from ratescape.base.errors import RatescapeError
 from ratescape.base.types import silent
 from ratescape.curves import par, spot
-from ratescape.model import feeding, in_place, outputs, tail
+from ratescape.model import feeding, in_place, outputs
 from ratescape.model.evaluators import installed
 from ratescape.model.link import linking, unlinking
 from ratescape.model.link.answering import Answering
@@ -45,8 +45,9 @@ def opened(request, tmp_path, monkeypatch):
     def book(cells):
         copy = fed(written(tmp_path / "model.xlsx", cells), **SET)
         copy.write(feeding.Sets(scenarios(**SET), None, False, settings_of(), []).tables())
+        copy.mark_unread(())
         if request.param != "open workbook":
-            copy.program = request.getfixturevalue("office") if request.param == "libreoffice" else None
+            copy.calculate_with(request.getfixturevalue("office") if request.param == "libreoffice" else None)
             return copy
         (tmp_path / "open.xlsx").write_bytes(copy.document().content)
         excel = request.getfixturevalue("excel")
@@ -108,11 +109,11 @@ def test_a_flat_rate_on_two_sheets_is_linked_run_searched_and_unlinked(opened):
     before = [book.entries(*each) for each in places]
     outputs.choose(book, [ref("C1"), places[1]])
     link(book, "B1")
-    in_place.run_model(book, Answering([], True), settings_of(), silent)
+    in_place.run_model(book, Answering([], True), silent)
     right = FACTORS @ [[100, 5], [100, 6], [100, 7]]
     assert_allclose([row[1:] for row in book.named("RS_Result_Values").rows][1:], right, rtol=1e-10)
     assert book.calculated([cell("C1")])[cell("C1")] == pytest.approx(right[0, 0])
-    tail.find_tail(book, Answering([], True), scenarios(**SET), settings_of(), silent)
+    in_place.find_tail(book, Answering([], True), silent)
     assert book.named("RS_Result_Tail_Bound").first() == pytest.approx(right[:, 0].max())
     unlinking.unlink(book, Answering([], True))
     assert [book.entries(*each) for each in places] == before

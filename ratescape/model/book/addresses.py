@@ -1,6 +1,5 @@
 """Cells as a command names them: Sheet!B4, 'My sheet'!C8:C157 or a defined name."""
 
-import re
 from contextlib import suppress
 
 from ratescape.base import cells
@@ -36,9 +35,3 @@ def places_in(contents: Contents, text: str, flag: str, home: str = "") -> list[
         f"{flag} {text}: this is neither a range of cells nor a name that the model defines for one. Write "
         f"it as {sheet_prefix(own[0])}B4, or check the name under Formulas > Name Manager."
     )
-
-
-def named_output(text: str) -> tuple[str, str]:
-    """NAME=CELLS, or CELLS alone."""
-    found = re.fullmatch(r"([^=!]+)=(.+)", text, re.S)
-    return (found[1].strip(), found[2]) if found and not text.startswith("'") else ("", text)

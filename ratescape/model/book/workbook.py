@@ -25,6 +25,9 @@ class Refused(Exception):
 class MacroFailed(RatescapeError):
     """Its text is the reason in brackets, if there is one."""
 
+    run = 0
+    """The run in which it failed."""
+
 
 class Workbook(Book, Protocol):
     @property
@@ -37,6 +40,9 @@ class Workbook(Book, Protocol):
 
     def contents(self) -> Contents:
         """Formulas and values as they stand, of the user's sheets, the feed and the links."""
+
+    def outline(self) -> Contents:
+        """The sheets, defined names and Tables alone, which are quick to read."""
 
     def read(self, sheet: str, area: Area) -> list[list[Any]]:
         """A date is a date, and an error is its text."""

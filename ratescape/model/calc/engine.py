@@ -9,6 +9,7 @@ import numpy as np
 
 from ratescape.base.grid import Cell
 from ratescape.base.types import Progress, silent
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import Declined, Plain, agree, shown
 from ratescape.model.calc.formulas import DeclinedAt, Formulas, extent_of, raising
@@ -45,6 +46,18 @@ class Engine:
         """The formulas that have reproduced their stored values."""
         self.taken: set[Branch] = set()
         """The branches that they took in doing so."""
+
+    @property
+    def contents(self) -> Contents:
+        return self.edited.now
+
+    def take_checks_of(self, other: "Engine") -> None:
+        """`other` has checked formulas of the same file, which need not be checked again."""
+        self.checked, self.taken = set(other.checked), set(other.taken)
+
+    def survey(self, outputs: Sequence[Cell], inputs: Collection[Cell] = ()) -> Plan:
+        """Returns what lies behind the outputs, with whatever the engine would have to decline."""
+        return Plan(self.edited, outputs, inputs, is_survey=True)
 
     def plan(self, outputs: Sequence[Cell], inputs: Collection[Cell] = ()) -> Plan:
         made = Plan(self.edited, outputs, inputs)

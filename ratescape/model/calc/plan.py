@@ -66,6 +66,23 @@ class Plan:
     def used_inputs(self) -> list[Cell]:
         return [cell for cell in self.inputs if cell in self.state]
 
+    def unread_sheet(self) -> str:
+        """Returns a sheet whose cells were not read though a formula behind the outputs uses it, or ""."""
+        if not self.contents.unread:
+            return ""
+        named = (
+            each
+            for cell in self.behind
+            if cell not in self.declined
+            for each in self.formulas.named_by(self.formulas.reads(cell), cell)
+        )
+        return next(
+            (each.sheet for each in chain(self.state, named) if each.sheet in self.contents.unread), ""
+        )
+
+    def varies(self, cell: Cell) -> bool:
+        return self.state.get(cell) == VARYING
+
     def _explore(self) -> None:
         """Without recursion, since a model's chains are deeper than Python's stack."""
         state, active = self.state, self._active

@@ -2,14 +2,14 @@
 
 import secrets
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from ratescape.base.errors import RatescapeError
 from ratescape.model.evaluators import installed
-from ratescape.model.evaluators.program import Numbers
-from ratescape.model.evaluators.workers import Row, Task, Worker
+from ratescape.model.evaluators.base import Numbers
+from ratescape.model.evaluators.workers import Task, Values, Worker
 
 _IDLE_SECONDS = 120.0
 _CHUNKS = 200
@@ -29,7 +29,7 @@ def _close_idle(run: str) -> None:
 
 def _chunk(
     run: str, task: Task, work: Sequence[tuple[int, Sequence[Numbers]]]
-) -> tuple[str, list[tuple[int, Row]]]:
+) -> tuple[str, list[tuple[int, Values]]]:
     """With the program's version."""
     with _lock:
         worker, timer = _idle[run].pop() if _idle.get(run) else (None, None)
@@ -40,7 +40,7 @@ def _chunk(
     else:
         raise RatescapeError(f"On a worker of the cluster: {installed.CURES[task.engine]}")
     try:
-        rows = [(position, worker.run(numbers)) for position, numbers in work]
+        rows = [(position, worker.run(position, numbers)) for position, numbers in work]
     finally:
         timer = threading.Timer(_IDLE_SECONDS, _close_idle, [run])  # should the client be killed
         timer.daemon = True
@@ -72,7 +72,7 @@ def on_cluster(
     positions: Sequence[int],
     numbers: Callable[[int], Sequence[Numbers]],
     version: str,
-) -> Iterator[tuple[int, Row]]:
+) -> Generator[tuple[int, Values], None, None]:
     """In the order in which they are done. Dask gives a lost worker's chunks to the others."""
     from distributed import KilledWorker, as_completed
 

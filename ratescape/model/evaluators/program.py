@@ -19,13 +19,11 @@ from ratescape.base.errors import Explained, RatescapeError
 from ratescape.base.grid import Ref
 from ratescape.model.book.values import ERRORS, Plain
 from ratescape.model.book.workbook import MacroFailed, Refused
+from ratescape.model.evaluators.base import Numbers
 from ratescape.model.evaluators.installed import Installed
 
 OPENING_SECONDS = 1800.0
 """That a program may take to open a workbook and calculate all of it."""
-
-Numbers = tuple[str, int, int, list[list[float]]]
-"""A sheet, the top and the left of a block, and its rows."""
 
 
 class Lost(Explained):
@@ -86,7 +84,7 @@ class Program:
         return answer["result"]
 
     def open(self, document: Document) -> None:
-        """And calculate all of it."""
+        """Opens the document in place of the last one, and calculates all of it."""
         self._opened, self.holds = self._opened + 1, None
         path = self._folder / f"model{self._opened}{document.suffix}"
         try:
@@ -103,9 +101,9 @@ class Program:
     ) -> list[Plain]:
         """The values of `reads`, row by row, once the numbers are set. A blank cell comes back as ""."""
         try:
-            found = self._ask(
-                seconds, do="run", sets=sets, reads=[[s, *area] for s, area in reads], macro=macro
-            )
+            blocks = [(*place.first, rows) for place, rows in sets]
+            ranges = [(sheet, *area) for sheet, area in reads]
+            found = self._ask(seconds, do="run", sets=blocks, reads=ranges, macro=macro)
         except Refused as error:
             if macro:
                 raise MacroFailed(f" ({error})") from None

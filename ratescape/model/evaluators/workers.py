@@ -3,21 +3,23 @@
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from ratescape.base.grid import Ref
 from ratescape.model.book.values import Plain
+from ratescape.model.book.workbook import MacroFailed
+from ratescape.model.evaluators.base import Numbers
 from ratescape.model.evaluators.installed import Installed
-from ratescape.model.evaluators.program import OPENING_SECONDS, Document, Lost, Numbers, Program
+from ratescape.model.evaluators.program import OPENING_SECONDS, Document, Lost, Program
 
 PATIENCE = 30.0
 """Seconds. A program has hung once a scenario takes this long, and twenty times as long as any before it."""
 
-Row = list[Plain] | None
-"""None where the program died or hung, and did so again once restarted."""
+Values = list[Plain] | None
+"""Of the cells that were read. None where the program died or hung, and did so again once restarted."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Worker:
         with suppress(Lost):
             self._opened()
 
-    def run(self, numbers: Sequence[Numbers]) -> Row:
+    def run(self, run: int, numbers: Sequence[Numbers]) -> Values:
         for is_last in (False, True):
             try:
                 program, began = self._opened(), time.monotonic()
@@ -64,6 +66,9 @@ class Worker:
                 row = program.run(numbers, self.task.reads, self.task.macro, limit * (1 + 2 * is_last))
                 self._slowest = max(self._slowest, time.monotonic() - began)
                 return row
+            except MacroFailed as failure:
+                failure.run = run
+                raise
             except Lost:
                 if self._is_closed or (is_last and not self._is_open):
                     raise
@@ -83,14 +88,14 @@ class Worker:
 
 def on_this_computer(
     workers: Sequence[Worker], positions: Sequence[int], numbers: Callable[[int], Sequence[Numbers]]
-) -> Iterator[tuple[int, Row]]:
+) -> Generator[tuple[int, Values], None, None]:
     """In the order in which they are done. The caller closes the workers, which ends their threads."""
     waiting, done = iter(list(positions)), queue.Queue[Any]()
 
     def work(worker: Worker) -> None:
         try:
             for position in waiting:
-                done.put((position, worker.run(numbers(position))))
+                done.put((position, worker.run(position, numbers(position))))
         except Exception as error:
             done.put(error)
 

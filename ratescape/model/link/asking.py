@@ -26,6 +26,9 @@ class Asker(Protocol):
 
     def point(self, question: str) -> Ref | None: ...
 
+    def check_all_used(self) -> None:
+        """Raises if answers were given beforehand and some were not needed."""
+
 
 class Model(Protocol):
     def read(self, sheet: str, area: Area) -> list[list[Any]]: ...

@@ -13,8 +13,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ratescape.model.evaluators import workers
+from ratescape.model.evaluators.journal import Journal
 from ratescape.model.evaluators.program import Program
-from ratescape.model.journal import Journal
 from tests.model.models import written
 from tests.model.test_run_model import MODEL, USUAL, by_hand
 
@@ -43,7 +43,7 @@ def spoiling(monkeypatch, scenario, how, times):
     run, left = Program.run, [how] * times
 
     def spoiled(self, sets, *rest, **more):
-        if left and [[float(scenario)]] in [each[3] for each in sets]:
+        if left and [[float(scenario)]] in [rows for _, rows in sets]:
             os.killpg(self._office, left.pop())
         return run(self, sets, *rest, **more)
 

@@ -46,7 +46,7 @@ def test_each_style_agrees_with_a_hand_calculation(link, name):
 def test_libreoffice_calculates_each_style_alike(link, office, name):
     cells, right = STYLES[name]
     model = link(cells)
-    model.copy.program = office
+    model.copy.calculate_with(office)
     assert model["H1"] == pytest.approx(right, rel=1e-10)
 
 
@@ -187,7 +187,7 @@ def test_a_use_that_is_added_later_is_noticed_and_unlink_puts_every_formula_back
     model.copy.enter({cell("C19"): "=B19/(1+$B$1)^A19"})
     assert "are not linked: Model!C19" in watching.warnings(model.copy, model.copy.contents(), ["Reserve"])[0]
     unlinking.unlink(model.copy, Answering([], True))
-    assert [at for at in model.copy.edited.cells if at[0] == "Model"] == [cell("C19")]
+    assert [at for at in model.copy.changed if at[0] == "Model"] == [cell("C19")]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,66 @@
+"""The one interface to whatever calculates: these input cells have these values in each run, so what are
+the outputs? Nothing behind it knows what a run stands for."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from ratescape.base.grid import Cell, Ref
+from ratescape.base.types import Floats, Progress, silent
+from ratescape.model.book.workbook import as_read
+
+Row = list[Any]
+"""The outputs of one run: each is a number, a text, an error as Excel shows it, or None for a blank."""
+Numbers = tuple[Ref, list[list[float]]]
+"""A block of input cells, and its values by row."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    blocks: Mapping[Ref, Floats]
+    """Each block's values: (run, row, column)."""
+
+    def __len__(self) -> int:
+        return len(next(iter(self.blocks.values())))
+
+    @cached_property
+    def cells(self) -> dict[Cell, Floats]:
+        """Each input cell's value in every run."""
+        return {
+            cell: values[:, cell.row - place.area.top, cell.column - place.area.left]
+            for place, values in self.blocks.items()
+            for cell in place.cells()
+        }
+
+    def of_run(self, run: int) -> list[Numbers]:
+        return [(place, values[run].tolist()) for place, values in self.blocks.items()]
+
+    def digest(self) -> str:
+        """Changes with the last bit of any value."""
+        digest = hashlib.sha256()
+        for place, values in self.blocks.items():
+            digest.update(str(place).encode())
+            digest.update(np.ascontiguousarray(values).data)
+        return digest.hexdigest()
+
+
+class Evaluator(Protocol):
+    engine: str
+    """As --engine names it."""
+    notes: list[str]
+
+    @property
+    def title(self) -> str:
+        """Its name for a sentence, with its version if that is known."""
+
+    def evaluate(self, runs: Sequence[int], progress: Progress = silent) -> Iterator[tuple[int, Row | None]]:
+        """Yields each run with its outputs, as it is done. None stands for a run that killed the program."""
+
+
+def as_row(values: Sequence[Any]) -> Row:
+    """A logical counts as 1 or 0, and an error is its text."""
+    return [float(each) if isinstance(each, bool) else as_read(each) for each in values]

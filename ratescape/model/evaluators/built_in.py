@@ -1,0 +1,74 @@
+"""The built-in engine as an evaluator. It calculates every run at once."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ratescape import __version__
+from ratescape.base.grid import Cell
+from ratescape.base.types import Progress, silent
+from ratescape.model.book.values import Declined, Plain
+from ratescape.model.calc.engine import Engine, Run, Witnesses
+from ratescape.model.evaluators.base import Inputs, Row, as_row
+
+
+class BuiltIn:
+    engine, title = "builtin", f"the built-in engine of Ratescape {__version__}"
+
+    def __init__(self, engine: Engine, inputs: Inputs, outputs: Sequence[Cell]) -> None:
+        """Raises `Declined` unless the engine knows every formula between the inputs and the outputs."""
+        contents = engine.contents
+        if contents.is_too_large:
+            raise Declined("The built-in engine cannot read the model, because it is too large.")
+        if protected := contents.sheets_with_hidden_formulas:
+            raise Declined(
+                f"The built-in engine cannot read the model, because it hides the formulas of {protected[0]}."
+            )
+        plan = engine.plan(outputs, inputs.cells)
+        if sheet := plan.unread_sheet():
+            raise Declined(
+                f"The built-in engine cannot calculate the model, because it reads {sheet} directly."
+            )
+        used = {cell: inputs.cells[cell] for cell in plan.used_inputs}
+        self._engine, self._count = engine, len(inputs)
+        self._run = Run(
+            plan, lambda runs: {cell: values[runs] for cell, values in used.items()}, engine.taken
+        )
+        self._columns: list[list[Plain]] = []
+        self.notes: list[str] = []
+
+    def calculate(self, progress: Progress = silent) -> None:
+        """One run takes nearly as long as all of them, so all are calculated, once."""
+        if not self._columns:
+            self._columns = self._run.columns(np.arange(self._count), progress)
+
+    def evaluate(self, runs: Sequence[int], progress: Progress = silent) -> Iterator[tuple[int, Row]]:
+        self.calculate(progress)
+        for run in runs:
+            yield run, as_row([column[run] for column in self._columns])
+
+    def runs_to_check(self, most: int) -> Witnesses:
+        self.calculate()
+        return self._run.witnesses(self._columns, most)
+
+    @property
+    def unchecked_branches(self) -> int:
+        """How many branches of an IF some run takes, and the stored values did not."""
+        return len(self._run.first_to_take)
+
+    def checks(self) -> list[str]:
+        """Describes the checks that were made before the run."""
+        plan, count = self._run.plan, len(self._engine.checked)
+        lines = [f"Ratescape's built-in engine calculated all {self._count:,} scenarios."]
+        if plan.contents.is_calculated and count:
+            lines.append(f"First, on the model's own inputs, it reproduced the values of {count:,} formulas.")
+        return lines + volatile_note(plan.volatile)
+
+
+def volatile_note(functions: Mapping[Cell, str]) -> list[str]:
+    """`functions` has each cell that is held at its stored value, with the volatile function that it uses."""
+    if not functions:
+        return []
+    cell, function = next(iter(functions.items()))
+    others = f" and {len(functions) - 1:,} more cells use" if len(functions) > 1 else " uses"
+    return [f"{cell}{others} {function} or the like. Every scenario has the one value that was stored."]

@@ -1,0 +1,162 @@
+"""A model that is a file. The file is only read: a working copy of it is linked and calculated."""
+
+import hashlib
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Cell, Ref
+from ratescape.base.types import Progress, silent
+from ratescape.model import feeding
+from ratescape.model.book.contents import Contents
+from ratescape.model.book.model_file import read_model
+from ratescape.model.book.workbook import Entry, MacroFailed, Workbook
+from ratescape.model.calc.engine import Engine
+from ratescape.model.chosen_outputs import Outputs
+from ratescape.model.evaluators import cluster, installed
+from ratescape.model.evaluators.base import Evaluator
+from ratescape.model.evaluators.built_in import BuiltIn, volatile_note
+from ratescape.model.evaluators.in_program import InProgram
+from ratescape.model.evaluators.journal import Journal, Resuming
+from ratescape.model.evaluators.program import Program
+from ratescape.model.host import Loaded, Remarks
+from ratescape.model.job import Job
+from ratescape.model.running import MacroStopped
+from ratescape.model.tying_out import NotTied, TieOut
+from ratescape.model.working_copy import WorkingCopy
+from ratescape.sheets import record, tables
+
+
+class FileHost(ExitStack):
+    """On leaving it, every program that it started is ended."""
+
+    def __init__(self, path: Path, journal: Journal, progress: Progress = silent) -> None:
+        super().__init__()
+        self.path, self._journal, self._progress = path, journal, progress
+        self.model = read_model(path, tables.RANGE_NAMES)
+        if self.model.contents.rounds:
+            raise RatescapeError(
+                f"{path.name} has Set precision as displayed turned on, which would round every rate. "
+                "Turn it off in a copy, under File > Options > Advanced."
+            )
+        self._copy = WorkingCopy(self.model)
+        self.book: Workbook = self._copy
+        self.spreadsheet_title = ""
+        self._spare_program: Program | None = None
+        self._held_formulas: dict[Cell, Entry] = {}
+
+    @property
+    def doubt(self) -> float:
+        return 10 * self._copy.doubt
+
+    def contents(self) -> Contents:
+        return self._copy.contents()
+
+    def load(self, job: Job, outputs: Outputs) -> Loaded:
+        self._job, recipe = job, job.recipe
+        self.sets = feeding.sets_for(
+            self._copy, self.path, recipe.file, recipe.curve, recipe.settings, job.is_subset, self._progress
+        )
+        settings = self.sets.settings
+        self._macro = settings["macro"] or ""
+        if self._macro and not job.macros:
+            raise settings.error(
+                "macro",
+                f"the model is run by its macro {self._macro}. If you trust its macros, add --macros.",
+            )
+        self._start_programs()
+        return Loaded(self.sets.chosen, settings, self.sets.notes)
+
+    def _start_programs(self) -> None:
+        """The spreadsheet program takes seconds to start, which it spends while the model is linked."""
+        asked = self._job.engine
+        self._installed = installed.find(asked) if asked in installed.CURES else installed.at_hand()
+        if asked in installed.CURES and not self._installed:
+            raise RatescapeError(installed.CURES[asked])
+        self._client: Any = None
+        if self._job.scheduler:
+            self._client = self.enter_context(cluster.connect(self._job.scheduler))
+        if self._installed:
+            self.spreadsheet_title = self._installed.title
+            self._program()
+
+    def _program(self) -> Program:
+        """Returns a program that no evaluator has taken."""
+        assert self._installed
+        if self._spare_program is None:
+            self._spare_program = self.enter_context(closing(Program(self._installed)))
+        return self._spare_program
+
+    def begin(self, outputs: Outputs, links: Sequence[Ref], by_spreadsheet: bool) -> Remarks:
+        self._progress("tying out", 0, 1)
+        self._tie = TieOut(self.model, outputs.cells, self._macro, self._job.macros)
+        if self._tie.needs_unread_sheets:
+            self._tie = TieOut(read_model(self.path), outputs.cells, self._macro, self._job.macros)
+        volatile = self._tie.hold_volatile_cells(links)
+        program = self._program() if by_spreadsheet else None
+        self.book = self._copy = WorkingCopy(self.model, self._job.macros, program)
+        if program:
+            self.tie_out_spreadsheet()
+        else:
+            self._copy.engine.take_checks_of(self._tie.by_engine())
+        outputs.mark_in(self._copy)
+        self._held_formulas = self._copy.hold_at_stored_values(volatile)
+        remarks = Remarks()
+        tied = self._tie.words(f"{self.spreadsheet_title} {program.version}" if program else BuiltIn.title)
+        remarks.checks.append(tied)
+        if not self._tie.has_values:
+            remarks.notes.append(tied)
+        remarks.notes += feeding.feed(self._copy, self.sets)
+        remarks.add(*volatile_note(volatile))
+        return remarks
+
+    def tie_out_spreadsheet(self) -> None:
+        try:
+            self._tie.by_program(self._program())
+        except MacroFailed as failure:
+            raise MacroStopped(self.sets.settings, failure, 1) from None
+
+    def fall_back_to_spreadsheet(self, reason: RatescapeError) -> None:
+        if self._installed and self._job.engine != "builtin":
+            return
+        if isinstance(reason, NotTied):
+            raise reason from None
+        cure = "Install LibreOffice, or use the Run model button in Excel."
+        raise RatescapeError(f"{reason} {'Use --engine auto.' if self._installed else cure}") from None
+
+    def engine(self) -> Engine:
+        return self._copy.engine
+
+    def load_tables(self) -> None:
+        self._copy.write(self.sets.tables())
+        self._copy.mark_unread(())
+
+    def spreadsheet(self, outputs: Outputs, is_for_check: bool) -> Evaluator:
+        program, self._spare_program = self._program(), None
+        self._copy.calculate_with(None)
+        inputs = feeding.inputs_of(self._copy, self.sets.chosen)
+        workers, client = (1, None) if is_for_check else (self._job.workers, self._client)
+        evaluator = InProgram(
+            program, self._copy.document(), inputs, outputs.cells, self._macro, workers, client
+        )
+        self.callback(evaluator.close)
+        if is_for_check:
+            return evaluator
+        model = self._copy.digest(leaving_out=[record.NAME])  # which has the time of day in it
+        decisive = (model, inputs.digest(), evaluator.title, self._macro, outputs.cells)
+        self._journal.begin(hashlib.sha256(repr(decisive).encode()).hexdigest()[:32])
+        return Resuming(evaluator, self._journal)
+
+    def warn_of_long_run(self, seconds: float) -> None:
+        """The progress bar shows the time left, and the user can go on working."""
+
+    def linked_copy(self) -> bytes:
+        """Returns the working copy as a file, with all its scenarios."""
+        whole = self.sets.tables()
+        names = {
+            name: Ref(each.name, area).formula for each in whole for name, area in each.all_names().items()
+        }
+        self._copy.enter(self._held_formulas, names)
+        return self._copy.document(whole).content

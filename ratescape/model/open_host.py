@@ -1,0 +1,148 @@
+"""A model that is open in Excel. It holds its own scenarios, and Excel calculates it in place."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+
+import numpy as np
+
+from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Cell, Ref
+from ratescape.base.settings import Settings
+from ratescape.base.types import Progress, silent
+from ratescape.jobs import inputs, stored
+from ratescape.measures import exclusion_ratio
+from ratescape.model.book.contents import Contents
+from ratescape.model.book.edits import Edited
+from ratescape.model.book.workbook import Workbook
+from ratescape.model.calc.engine import Engine
+from ratescape.model.chosen_outputs import Outputs
+from ratescape.model.evaluators.base import Evaluator, Inputs, Row
+from ratescape.model.evaluators.in_workbook import InWorkbook
+from ratescape.model.host import Loaded, Remarks
+from ratescape.model.job import Job
+from ratescape.model.link.asking import Asker, Cancelled
+from ratescape.model.running import duration
+from ratescape.scenarios import ScenarioSet
+from ratescape.sheets import feed, tables
+
+_LONG_RUN = 120  # seconds
+
+
+class OpenHost(ExitStack):
+    """On leaving it, RS Feed and Excel's calculation are as they were."""
+
+    spreadsheet_title = "Excel"
+
+    def __init__(self, book: Workbook, asker: Asker, asks_for_exclusion_outputs: bool = True) -> None:
+        super().__init__()
+        self.book, self._asker, self._asks_for_exclusion_outputs = book, asker, asks_for_exclusion_outputs
+        self._engine: Engine | None = None
+        self._feed_cells: list[Cell] = []
+
+    @property
+    def doubt(self) -> float:
+        return self.book.doubt
+
+    def contents(self) -> Contents:
+        return self.engine().contents
+
+    def load(self, job: Job, outputs: Outputs) -> Loaded:
+        self._which = "subset" if job.is_subset else "full"
+        self._scenarios = stored.require_table(
+            self.book, tables.SUBSET if job.is_subset else tables.SCENARIOS
+        )
+        settings = inputs.settings_from(job.recipe.settings, self.book)
+        self._macro = settings["macro"] or ""
+        if self._asks_for_exclusion_outputs:
+            settings = _with_exclusion_outputs(self._asker, self._scenarios, outputs.names, settings)
+        return Loaded(self._scenarios, settings, [])
+
+    def begin(self, outputs: Outputs, links: Sequence[Ref], by_spreadsheet: bool) -> Remarks:
+        """The workbook's values are Excel's own, so there is nothing to tie out."""
+        outputs.mark_in(self.book)
+        return Remarks()
+
+    def _take_the_feed(self) -> list[Cell]:
+        """Puts the feed on the set to be run. Returns its cells for the scenario's place and its number."""
+        if not self._feed_cells:
+            places = [self.book.area_of(name) for name in ("RS_Scenario", "RS_Feed_Number", "RS_Feed_Set")]
+            if not all(places):
+                raise RatescapeError("RS Feed is missing. Click Generate or Select subset to make it again.")
+            selector, number, chosen = (place.first for place in places if place)
+            self.book.check_open([selector.sheet])
+            back = {cell: self.book.entries(cell.sheet, cell.area)[0] for cell in (selector, chosen)}
+            is_on_it = feed.Choice.read(self.book).set == self._which
+            self.enter_context(self.book.calculating())
+            self.callback(self.book.calculated, ())
+            self.enter_context(self.book.undoing(back))
+            self.book.enter({} if is_on_it else {chosen: f"'{self._which}"})
+            self._feed_cells = [selector, number]
+        return self._feed_cells
+
+    def engine(self) -> Engine:
+        if self._engine is None:
+            self._take_the_feed()
+            self.book.calculated(())
+            self._engine = Engine(Edited(self.book.contents()))
+        return self._engine
+
+    def spreadsheet(self, outputs: Outputs, is_for_check: bool) -> Evaluator:
+        selector, number = self._take_the_feed()
+        places = np.arange(1.0, len(self._scenarios) + 1).reshape(-1, 1, 1)
+        moving = Inputs({Ref(selector.sheet, selector.area): places})
+        return _OnTheFeed(
+            InWorkbook(self.book, moving, [number, *outputs.cells], self._macro), self._scenarios
+        )
+
+    def warn_of_long_run(self, seconds: float) -> None:
+        if seconds > _LONG_RUN:
+            self._asker.confirm(
+                f"Running {len(self._scenarios):,} scenarios will take about {duration(seconds)}, and Excel "
+                "cannot be used meanwhile. Go on?"
+            )
+
+    def fall_back_to_spreadsheet(self, reason: RatescapeError) -> None:
+        """Excel is always at hand."""
+
+    def load_tables(self) -> None:
+        """They are on their sheets already."""
+
+    def tie_out_spreadsheet(self) -> None:
+        """The workbook's values are Excel's own."""
+
+
+class _OnTheFeed:
+    """Makes sure that the feed moves to each scenario. The first output of `excel` is the feed's number."""
+
+    def __init__(self, excel: InWorkbook, scenarios: ScenarioSet) -> None:
+        self._excel, self._numbers = excel, scenarios.numbers
+        self.engine, self.title, self.notes = excel.engine, excel.title, excel.notes
+
+    def evaluate(self, runs: Sequence[int], progress: Progress = silent) -> Iterator[tuple[int, Row]]:
+        for run, (number, *row) in self._excel.evaluate(runs, progress):
+            if number != self._numbers[run]:
+                raise RatescapeError(
+                    f"RS Feed did not move to scenario {self._numbers[run]}, so it or its table has been "
+                    "changed. Click Generate to make them again."
+                )
+            yield run, row
+
+
+def _with_exclusion_outputs(
+    asker: Asker, scenarios: ScenarioSet, names: Sequence[str], settings: Settings
+) -> Settings:
+    """Returns the settings with the two outputs of the exclusion ratio, asking for them if need be."""
+    if exclusion_ratio.outputs(scenarios, names, settings) or len(names) < 2:
+        return settings
+    if not (exclusion_ratio.is_the_sixteen(scenarios) and scenarios.origin.generator):
+        return settings
+    chosen = {}
+    with suppress(Cancelled):
+        for setting, what in zip(exclusion_ratio.SETTINGS, ("reserve", "present value of benefits")):
+            likely = next((at for at, name in enumerate(names) if what.split()[-1][:7] in name.lower()), None)
+            question = (
+                f"For the exclusion ratio, which output is the {what}? Cancel to run without the ratio."
+            )
+            chosen[setting.name] = names[asker.choose(question, names, likely)]
+        return settings.with_values("Your choice", **chosen)
+    return settings

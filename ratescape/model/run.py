@@ -1,0 +1,234 @@
+"""The one way through a run, for the button, the command and the Python function alike:
+
+job → read the model → tie out → link → evaluate → cross-check → results
+"""
+
+from dataclasses import dataclass
+
+from ratescape.base.errors import RatescapeError
+from ratescape.base.settings import Settings
+from ratescape.base.types import Progress, silent
+from ratescape.measures import exclusion_ratio
+from ratescape.measures.outcomes import Outcomes
+from ratescape.model import cross_check, feeding, tail
+from ratescape.model.book.values import Declined
+from ratescape.model.calc.formulas import seldom_collecting
+from ratescape.model.calc.plan import Plan
+from ratescape.model.chosen_outputs import Outputs
+from ratescape.model.evaluators import installed
+from ratescape.model.evaluators.base import Evaluator
+from ratescape.model.evaluators.built_in import BuiltIn
+from ratescape.model.evaluators.program import Lost
+from ratescape.model.host import Host, Remarks
+from ratescape.model.job import Job
+from ratescape.model.link import watching
+from ratescape.model.link.asking import Asker, Unanswered
+from ratescape.model.link.questions import OpenQuestion
+from ratescape.model.linker import Linker, OpenQuestions
+from ratescape.model.running import Runner
+from ratescape.model.tying_out import NotTied
+from ratescape.scenarios import ScenarioSet
+from ratescape.sheets.results import Checks
+from ratescape.tail.search import Search
+
+
+@dataclass(frozen=True)
+class Result:
+    job: Job
+    scenarios: ScenarioSet
+    settings: Settings
+    outputs: Outputs
+    found: Outcomes | tail.TailSearch
+    engine: str
+    program: str
+    """What calculated, with its version."""
+    checks: Checks
+    notes: list[str]
+    answers: list[str]
+    """What Link asked and showed."""
+
+
+@seldom_collecting()
+def run_job(job: Job, host: Host, asker: Asker, progress: Progress = silent) -> Result:
+    """The built-in engine calculates if it can. If not, a spreadsheet program starts again from the tie-out,
+    so that it takes over only once the links have passed their checks in it."""
+    run = Run(job, host, asker, progress)
+    reason = None
+    if job.engine not in installed.CURES and not run.is_quicker_by_spreadsheet:
+        try:
+            return run.by_built_in_engine()
+        except (Declined, NotTied) as error:
+            host.fall_back_to_spreadsheet(reason := error)
+    return run.by_spreadsheet(reason)
+
+
+class Run:
+    """The steps of one job."""
+
+    def __init__(self, job: Job, host: Host, asker: Asker, progress: Progress) -> None:
+        """Reads the job against the model, and refuses what can be known to be wrong before any work."""
+        self.job, self.host, self.asker, self.progress = job, host, asker, progress
+        self.linker = Linker(job.links, host.book.outline(), asker)
+        self.outputs = Outputs.find(host.book, job.outputs)
+        self.scenarios, self.settings, self._notes_on_scenarios = host.load(job, self.outputs)
+        exclusion_ratio.outputs(self.scenarios, self.outputs.names, self.settings)
+        self.remarks, self.warnings = Remarks(), list[str]()
+        self._tail_output: int | None = None
+
+    @property
+    def is_quicker_by_spreadsheet(self) -> bool:
+        """An Excel that is open already would have to check half of so small a set anyway."""
+        return self.job.model is None and len(self.scenarios) <= 2 * cross_check.SCENARIOS_CHECKED
+
+    def by_built_in_engine(self) -> Result:
+        if self.settings["macro"]:
+            raise Declined("The built-in engine cannot run the model's macro.")
+        self.prepare(by_spreadsheet=False)
+        engine = self.built_in_engine()
+        witness = (
+            self.host.spreadsheet(self.outputs, is_for_check=True) if self.host.spreadsheet_title else None
+        )
+        engine.calculate(self.progress)
+        self.remarks.checks += engine.checks()
+        self._cross_check(engine, witness)
+        if self.job.workers > 1 or self.job.scheduler:
+            self.remarks.notes.append("One process was enough for the built-in engine.")
+        if not self.job.tail_runs:
+            rows = [row for _, row in engine.evaluate(range(len(self.scenarios)))]
+            return self._result(Outcomes(self.scenarios, self.outputs.names, rows), engine)
+        self.remarks.notes.append(
+            "The built-in engine can run every scenario of this model as quickly. Leave out --tail to have "
+            "no estimates."
+        )
+        return self._result(self._search(self.runner(engine)), engine)
+
+    def by_spreadsheet(self, reason: RatescapeError | None) -> Result:
+        self.prepare(by_spreadsheet=True)
+        program = self.host.spreadsheet(self.outputs, is_for_check=False)
+        runner = self.runner(program)
+        self.remarks.checks.append(f"{program.title} calculated the scenarios.")
+        if reason:
+            self.remarks.add(f"{reason} So {self.host.spreadsheet_title} calculated the scenarios.")
+        found: Outcomes | tail.TailSearch
+        if self.job.tail_runs:
+            found = self._search(runner)
+            if self.job.workers > 1 or self.job.scheduler:
+                self.remarks.notes.append("Find the tail runs one scenario at a time, on this computer.")
+        else:
+            rows = runner.run_all(self.progress, self.host.warn_of_long_run)
+            self.remarks.add(*runner.check_one_model(rows))
+            found = Outcomes(self.scenarios, self.outputs.names, rows)
+        self.remarks.add(*runner.notes)
+        return self._result(found, program)
+
+    def prepare(self, by_spreadsheet: bool) -> None:
+        """Ties the model out, links it, and checks that its outputs rest on the scenarios."""
+        self.remarks = self.host.begin(self.outputs, self.linker.places, by_spreadsheet)
+        self.remarks.notes += self.linker.link(self.host.book, self.progress)
+        self._settle_questions()
+        book = self.host.book
+        if self.settings["macro"]:  # which can read any cell
+            self.host.load_tables()
+        else:
+            survey = self.host.engine().survey(
+                self.outputs.cells, feeding.inputs_of(book, self.scenarios).cells
+            )
+            if survey.unread_sheet():
+                self.host.load_tables()
+            else:
+                self._check_outputs_move(survey)
+        if watching.has_flat_link(book):
+            contents = self.host.contents()
+            self.warnings = watching.warnings(book, contents, self.outputs.names, not self.linker.places)
+
+    def _settle_questions(self) -> None:
+        """Stops with every open question, if there is any."""
+        questions, answers = self.linker.open_questions, list[str]()
+        if self.job.tail_runs and self._tail_output is None:
+            try:
+                self._tail_output = tail.which_output(self.asker, self.outputs.names)
+            except Unanswered as question:
+                questions.append(OpenQuestion("", str(question), "1"))
+        if questions:
+            if self.job.tail_runs and self.outputs.names[1:]:
+                answers.append(str(1 + (self._tail_output or 0)))
+            raise OpenQuestions(questions, self.linker.as_far_as_known(), answers)
+        self.asker.check_all_used()
+
+    def _check_outputs_move(self, survey: Plan) -> None:
+        contents = survey.contents
+        if survey.declined or contents.is_too_large or contents.sheets_with_hidden_formulas:
+            return  # the engine cannot see all that the outputs rest on
+        groups = {
+            request.cells: places for request, places in zip(self.outputs.requests, self.outputs.places)
+        }
+        if self.outputs.are_the_workbooks:
+            groups = {"RS_Outputs": self.outputs.blocks}
+        for text, places in groups.items():
+            if not any(survey.varies(cell) for place in places for cell in place.cells()):
+                cure = "Name a result that depends on the rate, or link the rate that it uses"
+                if "rs_lookup_years" not in self.host.book.names:
+                    how = "with --link" if self.job.model else "by selecting them and clicking Link"
+                    cure = f"Name the cells that hold the model's rate {how}"
+                raise RatescapeError(f"The output {text} does not depend on the scenarios. {cure}.")
+
+    def built_in_engine(self) -> BuiltIn:
+        return BuiltIn(
+            self.host.engine(), feeding.inputs_of(self.host.book, self.scenarios), self.outputs.cells
+        )
+
+    def runner(self, evaluator: Evaluator) -> Runner:
+        return Runner(evaluator, self.scenarios, self.outputs.names, self.settings, self.host.doubt)
+
+    def _cross_check(self, engine: BuiltIn, witness: Evaluator | None) -> None:
+        title, unchecked = self.host.spreadsheet_title, cross_check.branches(engine.unchecked_branches)
+        if witness is None:
+            self.remarks.checks.append(
+                f"No spreadsheet program was found to check it on some scenarios. {unchecked}"
+            )
+            return
+        self.progress("checking", 0, 1)
+        try:
+            try:
+                self.remarks.checks.append(cross_check.cross_check(engine, self.runner(witness), title))
+            except cross_check.Disagrees:
+                self.host.tie_out_spreadsheet()  # or its word counts for nothing
+                raise
+        except (NotTied, Lost) as reason:
+            self.remarks.add(f"{title} could not check the built-in engine. {reason.summary}")
+            self.remarks.checks.append(unchecked)
+
+    def _search(self, runner: Runner) -> tail.TailSearch:
+        output = self._tail_output or 0
+        search = tail.TailSearch(
+            runner, Search(self.scenarios, self.settings["bad_tail"]), output, self.progress
+        )
+        search.spend(self.job.tail_runs)
+        return search
+
+    def _result(self, found: Outcomes | tail.TailSearch, evaluator: Evaluator) -> Result:
+        findings = _findings(found, self.settings) if isinstance(found, Outcomes) else found.verdict()
+        return Result(
+            self.job,
+            self.scenarios,
+            self.settings,
+            self.outputs,
+            found,
+            evaluator.engine,
+            evaluator.title,
+            Checks(list(dict.fromkeys(self.remarks.checks)), self.warnings),
+            [*self._notes_on_scenarios, *findings, *self.warnings, *self.remarks.notes],
+            self.linker.record,
+        )
+
+
+def _findings(outcomes: Outcomes, settings: Settings) -> list[str]:
+    findings = outcomes.failures()
+    if len(outcomes.cells) > 1 and all(row == outcomes.cells[0] for row in outcomes.cells):
+        findings.append("Every scenario gave the same outputs. Check that the model is linked.")
+    if named := exclusion_ratio.outputs(outcomes.scenarios, outcomes.names, settings):
+        _, percent, verdict = exclusion_ratio.exhibit(outcomes, *named).rows[-1]
+        findings.append(
+            f"The exclusion ratio is {percent:.2f}%: {verdict}." if percent == percent else f"{verdict}."
+        )
+    return findings
