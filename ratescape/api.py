@@ -182,7 +182,7 @@ def run_model(
         return [given] if isinstance(given, str) else list(map(str, given or ()))
 
     if isinstance(outputs, Mapping):
-        wanted = [OutputRequest(cells, name) for name, cells in outputs.items()]
+        wanted = [replace(OutputRequest.parse(f"_={cells}"), name=name) for name, cells in outputs.items()]
     else:
         wanted = list(map(OutputRequest.parse, listed(outputs)))
     curve, macros = settings.pop("curve", None), bool(settings.pop("macros", False))

@@ -81,9 +81,11 @@ def command(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments, status=0):
-        words = [
-            word for each in arguments for word in (each.split() if isinstance(each, str) else [str(each)])
-        ]
+        words = []
+        for each in arguments:  # a list holds words that have spaces in them
+            words += (
+                each.split() if isinstance(each, str) else each if isinstance(each, list) else [str(each)]
+            )
         code = 0
         try:
             main(words)

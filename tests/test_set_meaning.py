@@ -74,7 +74,9 @@ def test_the_exclusion_ratio_finds_its_baseline_by_name_or_gives_none(ninth, see
     names = {number: ninth if number == 9 else f"Case {chr(64 + number)}" for number in range(1, 17)}
     scenarios = read(disguised(table, seed, names), deterministic=deterministic)
     rows = [[100.0 if ninth in label else 107.0 + (label[-1] == "C"), 100.0] for label in scenarios.labels]
-    _, percent, verdict = exclusion_ratio.exhibit(Outcomes(scenarios, ["a", "c"], rows), 0, 1).rows[-1]
+    _, percent, verdict = exclusion_ratio.exhibit(
+        Outcomes(scenarios, ["a", "c"], rows, ["high"] * 2), 0, 1
+    ).rows[-1]
     assert (percent, verdict) == (8, "FAIL") if ninth == "Baseline" else verdict.startswith("No ratio")
 
 

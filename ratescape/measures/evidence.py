@@ -1,6 +1,7 @@
 """How far a model's statistics can be trusted: thin tails, sampling error, and subset against full set."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,12 +13,13 @@ _ENOUGH = 5  # scenarios under a CTE
 _COMPARED = ("Mean", "St. dev.", *CTES)
 
 
-def thin_tails(sample: Sample, tail: str) -> dict[str, int]:
+def thin_tails(sample: Sample, tails: Sequence[str]) -> dict[str, int]:
     """Each CTE that rests on too few scenarios for some output, and on how many."""
-    columns = sample.values[:, sample.is_whole].T
+    whole = np.flatnonzero(sample.is_whole).tolist()
     counts = {
         name: min(
-            (scenarios_in_tail(column, level, tail, sample.weights) for column in columns), default=_ENOUGH
+            (scenarios_in_tail(sample.values[:, at], level, tails[at], sample.weights) for at in whole),
+            default=_ENOUGH,
         )
         for name, level in CTES.items()
     }
@@ -37,13 +39,13 @@ def cure(thin: dict[str, int], sample: Sample, which: str) -> str:
     return f"Fewer than {_ENOUGH} scenarios are behind {', '.join(thin)}. {how}"
 
 
-def standard_errors(sample: Sample, tail: str) -> Exhibit:
-    thin = thin_tails(sample, tail)
+def standard_errors(sample: Sample, tails: Sequence[str]) -> Exhibit:
+    thin = thin_tails(sample, tails)
     rows = []
     for name, level in {"Mean": 0.0, **CTES}.items():
         errors = [
             cte_standard_error(column, level, tail) if is_whole and name not in thin else math.nan
-            for column, is_whole in zip(sample.values.T, sample.is_whole)
+            for column, is_whole, tail in zip(sample.values.T, sample.is_whole, tails)
         ]
         rows.append([name, *errors])
     note = (
@@ -60,8 +62,8 @@ def is_one_model(full: Sample, subset: Sample) -> bool:
     return np.allclose(full.values[in_full], subset.values[in_subset], rtol=1e-9, atol=1e-12, equal_nan=True)
 
 
-def side_by_side(full: Sample, subset: Sample, tail: str) -> Exhibit:
-    whole, part = full.statistics(tail), subset.statistics(tail)
+def side_by_side(full: Sample, subset: Sample, tails: Sequence[str]) -> Exhibit:
+    whole, part = full.statistics(tails), subset.statistics(tails)
     rows = []
     for output, name in enumerate(full.names):
         deviation = float(whole[STATISTICS.index("St. dev."), output])

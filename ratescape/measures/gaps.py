@@ -10,7 +10,7 @@ from ratescape.measures.outcomes import Outcomes
 from ratescape.scenarios import Kind
 
 
-def exhibits(outcomes: Outcomes, tail: str) -> Iterator[Exhibit]:
+def exhibits(outcomes: Outcomes) -> Iterator[Exhibit]:
     labels = outcomes.scenarios.labels or ()
     rows = np.flatnonzero(outcomes.scenarios.fixed)
     is_base = outcomes.scenarios.of_kind(Kind.BASE)
@@ -19,13 +19,13 @@ def exhibits(outcomes: Outcomes, tail: str) -> Iterator[Exhibit]:
     )
     for own in [rows] if is_one_set else np.split(rows, np.flatnonzero(is_base[rows])):
         if own.size > 1:
-            yield _exhibit(outcomes, [labels[row] for row in own], own, int(np.argmax(is_base[own])), tail)
+            yield _exhibit(outcomes, [labels[row] for row in own], own, int(np.argmax(is_base[own])))
 
 
-def _exhibit(outcomes: Outcomes, labels: list[str], rows: np.ndarray, base: int, tail: str) -> Exhibit:
+def _exhibit(outcomes: Outcomes, labels: list[str], rows: np.ndarray, base: int) -> Exhibit:
     values = outcomes.values()[rows]
     gaps = values - values[base]
-    badness = gaps if tail == "high" else -gaps
+    badness = gaps * [1 if tail == "high" else -1 for tail in outcomes.tails]
     worst = np.argmax(badness >= badness.max(axis=0) - TIE * abs(values).max(axis=0), axis=0)
     is_whole = np.isfinite(gaps).all(axis=0)
     table = []
@@ -34,7 +34,8 @@ def _exhibit(outcomes: Outcomes, labels: list[str], rows: np.ndarray, base: int,
         table.append(
             [label, *gaps[place].tolist(), f"WORST: {', '.join(is_worst_for)}" if is_worst_for else ""]
         )
-    note = f"Each output less its value in {labels[base]}. The worst is the {tail}est, as bad_tail says."
+    worst_is = f"the {outcomes.tails[0]}est" if len(set(outcomes.tails)) == 1 else "in each output's bad tail"
+    note = f"Each output less its value in {labels[base]}. The worst is {worst_is}."
     plot = None
     if is_whole[0]:
         note += f" For {outcomes.names[0]} it is {labels[worst[0]]}."

@@ -20,7 +20,8 @@ SETTINGS = (
         "bad_tail",
         kinds.choice(*TAILS),
         "high",
-        "Which tail of a model's outputs the CTE averages: high for a reserve or a loss, low for a surplus.",
+        "Which tail of a model's outputs the CTE averages: high for a reserve or a loss, low for a surplus. "
+        "RS Job can give an output its own.",
         label="Bad tail of the results",
     ),
     Setting(
@@ -31,6 +32,7 @@ SETTINGS = (
         label="Macro that runs the model",
     ),
 )
+BAD_TAIL = "Bad tail"
 _PERCENTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 CTES = {"CTE 70": 0.70, "CTE 90": 0.90, "CTE 98": 0.98}
 STATISTICS = (
@@ -46,6 +48,8 @@ class Outcomes:
     names: Sequence[str]
     cells: Sequence[Sequence[Any]]
     """(scenario, output): a number, or the error, text or blank that the model gave."""
+    tails: Sequence[str]
+    """Each output's bad tail: high or low."""
 
     def values(self) -> Floats:
         """NaN wherever the model did not give a number."""
@@ -69,14 +73,11 @@ class Outcomes:
         values = self.values()[~fixed | fixed.all()]
         return Sample(self.scenarios.checksum(), own.numbers, own.weights, self.names, values)
 
-    def exhibits(self, tail: str) -> list[Exhibit]:
+    def exhibits(self) -> list[Exhibit]:
         """An output with a failed scenario gets no statistics: the failure may be its worst case."""
         sample = self.sample
-        rows = list(zip(STATISTICS, *sample.statistics(tail).T.tolist()))
-        note = (
-            f"Over {len(sample.values):,} scenarios; the {tail} tail is the bad one. The standard deviation "
-            "is STDEV.P."
-        )
+        rows = list(zip(STATISTICS, *sample.statistics(self.tails).T.tolist()))
+        note = f"Over {len(sample.values):,} scenarios. The standard deviation is STDEV.P."
         if self.scenarios.is_prescribed:
             rows = [row for row in rows if row[0] in ("Minimum", "Maximum")]
             note = "Prescribed scenarios have no probabilities, so they have no mean and no CTE."
@@ -103,15 +104,15 @@ class Sample:
         """For each output, whether every scenario gave a number."""
         return np.asarray(np.isfinite(self.values).all(axis=0))
 
-    def statistics(self, tail: str) -> Floats:
+    def statistics(self, tails: Sequence[str]) -> Floats:
         """(one of STATISTICS, output)"""
         found = np.full((len(STATISTICS), len(self.names)), np.nan)
-        for at in np.flatnonzero(self.is_whole):
+        for at in np.flatnonzero(self.is_whole).tolist():
             values = self.values[:, at]
             found[:, at] = [
                 *mean_and_deviation(values, self.weights),
                 *percentiles(values, self.weights, (0, *_PERCENTILES, 1)),
-                *(cte(values, level, tail, self.weights) for level in CTES.values()),
+                *(cte(values, level, tails[at], self.weights) for level in CTES.values()),
             ]
         return found
 

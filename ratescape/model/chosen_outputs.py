@@ -1,13 +1,21 @@
 """The outputs of a job, found in its model."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ratescape.base import cells
 from ratescape.base.grid import Cell, Ref
+from ratescape.base.settings import Settings
 from ratescape.model import outputs
 from ratescape.model.book.addresses import places_in
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.job import OutputRequest
+
+_SOUNDS_BAD_IF = {
+    "low": re.compile(r"surplus|profit|earnings|equity|own funds|embedded value", re.I),
+    "high": re.compile(r"reserve|liabilit|\bloss|\bcost|deficien|shortfall", re.I),
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,34 @@ class Outputs:
     @property
     def cells(self) -> list[Cell]:
         return [cell for place in self.blocks for cell in place.cells()]
+
+    def _own_tails(self) -> list[str]:
+        return [
+            request.bad_tail
+            for request, own in zip(self.requests, self.places)
+            for place in own
+            for _ in place.cells()
+        ]
+
+    def tails(self, settings: Settings) -> list[str]:
+        """Returns each cell's bad tail."""
+        usual = settings["bad_tail"]
+        return [tail or usual for tail in self._own_tails()]
+
+    def doubtful_tails(self, settings: Settings) -> list[str]:
+        """Returns a warning if some outputs that have no bad tail of their own seem to need the other one."""
+        usual, other = settings["bad_tail"], "low" if settings["bad_tail"] == "high" else "high"
+        names = [
+            name
+            for name, own in zip(self.names, self._own_tails())
+            if not own and _SOUNDS_BAD_IF[other].search(name) and not _SOUNDS_BAD_IF[usual].search(name)
+        ]
+        if not names:
+            return []
+        return [
+            f"The CTEs of {cells.listed(names, 4)} average the {usual}est values. If {other} values are the "
+            f"bad ones, type {other} beside the output on RS Job, or end its --output in: with bad={other}"
+        ]
 
     def mark_in(self, book: Workbook) -> None:
         """Names them RS_Outputs, which is how Link and a later run know them."""

@@ -18,7 +18,6 @@ from ratescape.model.running import Changed, MacroStopped, Runner, duration
 from ratescape.model.tail import TailSearch, which_output
 from ratescape.sheets import feed, results, tail_results
 from ratescape.sheets.model import placeholder
-from ratescape.sheets.tail_results import Kept
 from ratescape.tail.search import FEWEST_RUNS, Search
 
 _SAVE_EVERY = 120  # seconds
@@ -57,20 +56,20 @@ def _runs_wanted(finder: TailSearch, asker: Asker, quicker: str) -> int:
     return min(int(kinds.whole(least, 10**6).parse(answer, "the number of runs")), left)
 
 
-def _begin(
-    runner: Runner, asker: Asker, tail: str, kept: Kept | None, progress: Progress
-) -> tuple[TailSearch, list[str]]:
-    names, notes = runner.names, list[str]()
-    output = which_output(asker, names, names.index(kept.output) if kept else 0)
+def _begin(run: Run, runner: Runner) -> tuple[TailSearch, list[str]]:
+    """Goes on with the search on RS Results, if that is of this output and this model. Returns notes too."""
+    names, scenarios, notes = runner.names, run.scenarios, list[str]()
+    kept = tail_results.kept_in(run.host.book, scenarios, run.tails, names)
+    output = which_output(run.asker, names, names.index(kept.output) if kept else 0)
     if kept and kept.output == names[output]:
-        finder = TailSearch(runner, Search(runner.scenarios, tail, kept.trials), output, progress)
+        finder = TailSearch(runner, Search(scenarios, run.tails[output], kept.trials), output, run.progress)
         finder.given = kept.cells
         with suppress(Changed):
             finder.check_unchanged()
             if runner.seconds:
                 return finder, notes
         notes.append("The model has changed since the last search, so this one began afresh.")
-    return TailSearch(runner, Search(runner.scenarios, tail), output, progress), notes
+    return TailSearch(runner, Search(scenarios, run.tails[output]), output, run.progress), notes
 
 
 def _quicker_words(run: Run) -> str:
@@ -104,11 +103,8 @@ def find_tail(book: Workbook, asker: Asker, progress: Progress) -> list[str]:
     with OpenHost(book, asker, asks_for_exclusion_outputs=False) as host:
         run = Run(Job(), host, asker, progress)
         run.prepare(by_spreadsheet=True)
-        runner, tail = run.runner(host.spreadsheet(run.outputs, is_for_check=False)), run.settings["bad_tail"]
         quicker = _quicker_words(run)
-        finder, notes = _begin(
-            runner, asker, tail, tail_results.kept_in(book, run.scenarios, tail, runner.names), progress
-        )
+        finder, notes = _begin(run, run.runner(host.spreadsheet(run.outputs, is_for_check=False)))
         search, before = finder.search, len(finder.search.trials)
         try:
             while not (search.trials and (search.findings.is_settled or search.findings.ran.all())):

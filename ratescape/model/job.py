@@ -5,10 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ratescape.base.errors import at
+from ratescape.base import kinds
+from ratescape.base.errors import RatescapeError, at
 from ratescape.base.settings import Entries
 from ratescape.jobs.inputs import Source
+from ratescape.measures.statistics import TAILS
 from ratescape.model.link import keys
+
+BAD_TAIL = kinds.choice(*TAILS)
 
 
 @dataclass(frozen=True)
@@ -35,14 +39,30 @@ class OutputRequest:
     """An address or a defined name."""
     name: str = ""
     """If it is blank, each cell is named by the label beside it."""
+    bad_tail: str = ""
+    """high or low. If it is blank, the setting bad_tail decides."""
 
     @classmethod
     def parse(cls, text: str) -> "OutputRequest":
-        """Reads CELLS, or NAME=CELLS."""
-        named = re.fullmatch(r"([^=!]+)=(.+)", text, re.S)
-        if named and not text.startswith("'"):
-            return cls(named[2], named[1].strip())
-        return cls(text)
+        """Reads [NAME=]CELLS, which may end in `with bad=high` or `with bad=low`."""
+        before, pairs = keys.split(text)
+        if not (re.search("[=!]", before) or re.match(r"(?i)bad\s*=", pairs)):
+            before, pairs = text, ""  # a name such as Reserve with margin
+        with at(f"--output {text}"):
+            said = keys.pairs_in(pairs)
+            if unknown := [key for key in said if key != "bad"]:
+                raise RatescapeError(
+                    f"an output has no key '{unknown[0]}'. Write with bad=high or with bad=low."
+                )
+            tail = BAD_TAIL.parse(said["bad"], "bad") if said else ""
+        named = re.fullmatch(r"([^=!]+)=(.+)", before, re.S)
+        if named and not before.startswith("'"):
+            return cls(named[2], named[1].strip(), tail)
+        return cls(before, "", tail)
+
+    def __str__(self) -> str:
+        named = f"{self.name}={self.cells}" if self.name else self.cells
+        return keys.joined(named, {"bad": self.bad_tail} if self.bad_tail else {})
 
 
 @dataclass(frozen=True)

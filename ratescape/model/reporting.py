@@ -1,6 +1,7 @@
 """What a run on a model's file leaves: the results, and the linked copy."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from ratescape.base.exhibit import Exhibit
 from ratescape.files import safe
 from ratescape.files.scenarios.writer import csv_text
 from ratescape.jobs import saving
-from ratescape.measures.outcomes import Outcomes
+from ratescape.measures.outcomes import BAD_TAIL, Outcomes
 from ratescape.model.file_host import FileHost
 from ratescape.model.link import kept, listing, lookup
 from ratescape.model.run import Result
@@ -30,8 +31,11 @@ def table(result: Result) -> tuple[list[str], list[list[Any]]]:
 
 
 def statistics(result: Result) -> list[Exhibit]:
-    found = result.found
-    return found.exhibits(result.settings["bad_tail"])[:1] if isinstance(found, Outcomes) else []
+    """For the terminal, with each output's bad tail over its figures."""
+    if not isinstance(result.found, Outcomes):
+        return []
+    exhibit = result.found.exhibits()[0]
+    return [replace(exhibit, rows=[[BAD_TAIL, *result.found.tails], *exhibit.rows])]
 
 
 def _links_sheet(result: Result, host: FileHost) -> Sheet:

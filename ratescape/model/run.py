@@ -72,6 +72,7 @@ class Run:
         self.outputs = Outputs.find(host.book, job.outputs)
         self.scenarios, self.settings, self._notes_on_scenarios = host.load(job, self.outputs)
         exclusion_ratio.outputs(self.scenarios, self.outputs.names, self.settings)
+        self.tails = self.outputs.tails(self.settings)
         self.remarks, self.warnings = Remarks(), list[str]()
         self._tail_output: int | None = None
 
@@ -95,7 +96,7 @@ class Run:
             self.remarks.notes.append("One process was enough for the built-in engine.")
         if not self.job.tail_runs:
             rows = [row for _, row in engine.evaluate(range(len(self.scenarios)))]
-            return self._result(Outcomes(self.scenarios, self.outputs.names, rows), engine)
+            return self._result(Outcomes(self.scenarios, self.outputs.names, rows, self.tails), engine)
         self.remarks.notes.append(
             "The built-in engine can run every scenario of this model as quickly. Leave out --tail to have "
             "no estimates."
@@ -117,7 +118,7 @@ class Run:
         else:
             rows = runner.run_all(self.progress, self.host.warn_of_long_run)
             self.remarks.add(*runner.check_one_model(rows))
-            found = Outcomes(self.scenarios, self.outputs.names, rows)
+            found = Outcomes(self.scenarios, self.outputs.names, rows, self.tails)
         self.remarks.add(*runner.notes)
         return self._result(found, program)
 
@@ -137,9 +138,10 @@ class Run:
                 self.host.load_tables()
             else:
                 self._check_outputs_move(survey)
+        self.warnings = self.outputs.doubtful_tails(self.settings)
         if watching.has_flat_link(book):
             contents = self.host.contents()
-            self.warnings = watching.warnings(book, contents, self.outputs.names, not self.linker.places)
+            self.warnings[:0] = watching.warnings(book, contents, self.outputs.names, not self.linker.places)
 
     def _settle_questions(self) -> None:
         """Stops with every open question, if there is any."""
@@ -200,9 +202,7 @@ class Run:
 
     def _search(self, runner: Runner) -> tail.TailSearch:
         output = self._tail_output or 0
-        search = tail.TailSearch(
-            runner, Search(self.scenarios, self.settings["bad_tail"]), output, self.progress
-        )
+        search = tail.TailSearch(runner, Search(self.scenarios, self.tails[output]), output, self.progress)
         search.spend(self.job.tail_runs)
         return search
 

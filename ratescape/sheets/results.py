@@ -1,6 +1,7 @@
 """RS Results: a model's outputs in each scenario, and their statistics."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ratescape.base.exhibit import Exhibit
 from ratescape.base.grid import Area, Book
 from ratescape.base.settings import Settings
 from ratescape.measures import evidence, exclusion_ratio, gaps
-from ratescape.measures.outcomes import STATISTICS, Outcomes, Sample
+from ratescape.measures.outcomes import BAD_TAIL, STATISTICS, Outcomes, Sample
 from ratescape.sheets import record, watch
 from ratescape.sheets.charts import Chart
 from ratescape.sheets.exhibits import add_exhibits, add_table, chart_slots, titled
@@ -74,20 +75,20 @@ def _evidence(
     outcomes: Outcomes, which: str, settings: Settings, other: Sample | None, checks: Checks
 ) -> Sheet:
     """What stands to the right of the statistics."""
-    sample, tail, aside = outcomes.sample, settings["bad_tail"], Sheet("")
+    sample, tails, aside = outcomes.sample, outcomes.tails, Sheet("")
     exhibits = []
     if other and list(other.names) == list(sample.names):
         full, subset = (sample, other) if which == "full" else (other, sample)
         if settings["arbitrage_free"] in ("subset", "both") or evidence.is_one_model(full, subset):
-            exhibits.append(evidence.side_by_side(full, subset, tail))
+            exhibits.append(evidence.side_by_side(full, subset, tails))
     if other and not exhibits:
         aside.say(
             "The model has changed since its run on the other set. Run that again to compare them.", "warning"
         )
         other = None
     if which == "full" and not outcomes.scenarios.fixed.all() and not np.ptp(sample.weights):
-        exhibits.append(evidence.standard_errors(sample, tail))
-    for exhibit in [*exhibits, *gaps.exhibits(outcomes, tail)]:
+        exhibits.append(evidence.standard_errors(sample, tails))
+    for exhibit in [*exhibits, *gaps.exhibits(outcomes)]:
         area = add_table(aside, exhibit, NOT_AVAILABLE, note_width=90)
         if exhibit.plot:
             aside.charts.append(
@@ -117,15 +118,21 @@ def _keep(sheet: Sheet, other: Sample, which: str) -> None:
     sheet.put(area.top - 1, 2, [[other.checksum]], look="note", name=_KEPT_RAN_ON)
 
 
-def warnings_of(outcomes: Outcomes, which: str, tail: str) -> tuple[dict[str, int], str]:
+def warnings_of(outcomes: Outcomes, which: str) -> tuple[dict[str, int], str]:
     """The CTEs that rest on too few scenarios, and the cure."""
     if outcomes.scenarios.is_prescribed:
         return {}, ""
     sample = outcomes.sample
-    thin = evidence.thin_tails(sample, tail)
+    thin = evidence.thin_tails(sample, outcomes.tails)
     if outcomes.scenarios.fixed.all():
         return thin, "Deterministic scenarios are no sample: rely on the worst of them, not on a mean or CTE."
     return thin, evidence.cure(thin, sample, which)
+
+
+def show_tails(sheet: Sheet, statistics: Area, tails: Sequence[str], note: str) -> None:
+    """Puts each output's bad tail over its column of the statistics, and the note beside their title."""
+    sheet.put(statistics.top - 1, 1, [list(tails)], look="right", name="RS_Result_Bad_Tails")
+    sheet.put(statistics.top - 2, 1, [[note]], look="note")
 
 
 def results_sheet(
@@ -135,7 +142,7 @@ def results_sheet(
     other: Sample | None = None,
     checks: Checks | None = None,
 ) -> Sheet:
-    scenarios, tail, checks = outcomes.scenarios, settings["bad_tail"], checks or Checks()
+    scenarios, checks = outcomes.scenarios, checks or Checks()
     sheet = titled(NAME, "Model results")
     watch.show(sheet, 2)
     row = sheet.add([[f"Run on the {'full set' if which == 'full' else which}"]], look="note").top
@@ -143,10 +150,12 @@ def results_sheet(
     current = record.CHECKSUM if which == "full" else record.SUBSET_CHECKSUM
     stale = "The scenarios have changed since these results were made. Click Run model again."
     failures = outcomes.failures()
-    thin, cure = warnings_of(outcomes, which, tail)
+    thin, cure = warnings_of(outcomes, which)
     warning = f"Some scenarios failed: see Failures below. {cure}".strip() if failures else cure
     sheet.add([[Formula(f'=IF({RAN_ON}={current},"{warning}","{stale}")', warning)]], look="warning")
-    statistics = add_exhibits(sheet, outcomes.exhibits(tail), NOT_AVAILABLE)[0]
+    first, *others = outcomes.exhibits()
+    statistics = add_exhibits(sheet, [replace(first, note=BAD_TAIL), *others], NOT_AVAILABLE)[0]
+    show_tails(sheet, statistics, outcomes.tails, first.note)
     sheet.names["RS_Result_Statistics"] = statistics
     for name, count in thin.items():
         mark = f"  rests on {count} scenario{'s' if count > 1 else ''}"

@@ -10,7 +10,7 @@ import numpy as np
 from ratescape.base import cells
 from ratescape.base.exhibit import Exhibit, Plot
 from ratescape.base.grid import Area, Book
-from ratescape.measures.outcomes import CTES, STATISTICS, Sample
+from ratescape.measures.outcomes import BAD_TAIL, CTES, STATISTICS, Sample
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import record, results, watch
 from ratescape.sheets.charts import Chart
@@ -29,15 +29,15 @@ class Kept(NamedTuple):
     """Every output of each run, by position."""
 
 
-def kept_in(book: Book, scenarios: ScenarioSet, tail: str, names: Sequence[str]) -> Kept | None:
-    """An earlier search, if it was on this set, for this tail, with these outputs."""
+def kept_in(book: Book, scenarios: ScenarioSet, tails: Sequence[str], names: Sequence[str]) -> Kept | None:
+    """An earlier search, if it was on this set, with these outputs and bad tails."""
     about, grid = book.named(_ABOUT), book.named(_RUNS)
     if about is None or grid is None:
         return None
     ran_on, output, side = (cells.as_text(row[0]) for row in about.rows)
     header, *rows = map(list, grid.rows)
     numbers, outputs = scenarios.stochastic().numbers.tolist(), list(map(cells.as_text, header[1:-8]))
-    if (ran_on, side, outputs) != (scenarios.checksum(), tail, list(names)) or output not in names:
+    if (ran_on, outputs) != (scenarios.checksum(), list(names)) or (output, side) not in zip(names, tails):
         return None
     if [row[0] for row in rows] != numbers:
         return None
@@ -58,7 +58,9 @@ def _statistics(found: Findings, names: Sequence[str], output: int) -> Exhibit:
     scenarios = found.scenarios
     values = np.full((len(scenarios), len(names)), np.nan)
     values[:, output] = found.values
-    table = Sample("", scenarios.numbers, scenarios.weights, names, values).statistics(found.tail)
+    table = Sample("", scenarios.numbers, scenarios.weights, names, values).statistics(
+        [found.tail] * len(names)
+    )
     worst, rows = "Maximum" if found.tail == "high" else "Minimum", []
     for name, row in zip(STATISTICS, table.tolist()):
         remark = "uses estimates"
@@ -70,13 +72,12 @@ def _statistics(found: Findings, names: Sequence[str], output: int) -> Exhibit:
                 else "uses no estimate: every scenario estimated to be this bad was run"
             )
         rows.append([name, *row, "" if found.ran.all() else remark])
-    note = f"Of {names[output]} over {len(scenarios):,} scenarios; the {found.tail} tail is the bad one."
     return Exhibit(
         "Statistics",
         ["Statistic", *names, "  Remarks"],
         rows,
         ["general", *["number"] * len(names), "text"],
-        note,
+        BAD_TAIL,
     )
 
 
@@ -196,6 +197,10 @@ def tail_sheet(
     test = f'{results.RAN_ON}="part of "&{record.CHECKSUM}'
     sheet.add([[Formula(f'=IF({test},"{warning}","{stale}")', warning)]], look="warning")
     statistics = add_table(sheet, _statistics(found, names, output), NOT_AVAILABLE)
+    tails = [found.tail if at == output else "" for at in range(len(names))]
+    results.show_tails(
+        sheet, statistics, tails, f"Of {names[output]} over {len(found.scenarios):,} scenarios."
+    )
     sheet.names["RS_Result_Statistics"] = statistics._replace(width=statistics.width - 1)
     sheet.add([["The tail"]], look="heading", gap=1)
     sheet.say(found.verdict(), "plain" if found.is_settled else "warning", width=110)

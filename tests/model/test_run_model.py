@@ -238,3 +238,19 @@ def test_a_users_sheet_may_start_with_rs(command):
     written(Path("model.xlsx"), {f"'RS Model'!{address}": content for address, content in MODEL.items()})
     found = ratescape.run_model("model.xlsx", link="'RS Model'!B1", outputs="'RS Model'!H1", **SET)
     assert_allclose(found.iloc[:, 1], by_hand(), rtol=1e-10)
+
+
+def test_each_output_has_its_own_bad_tail(command):
+    calculated(Path("model.xlsx"), MODEL | {"H2": "=2000-H1"})
+    said = command(USUAL, "--output Surplus=Model!H2 --yes -o out.xlsx")
+    assert "The CTEs of Surplus average the highest values" in said.err
+    said = command(USUAL, ["--output", "Surplus=Model!H2 with bad=low"], "--yes -o out.xlsx")
+    book, worst = openpyxl.load_workbook("out.xlsx", data_only=True), np.sort(by_hand())[-9:].mean()
+    statistics = {name: figures for name, *figures in values(book, "RS_Result_Statistics")}
+    assert_allclose(statistics["CTE 70"], [worst, 2000 - worst], rtol=1e-10)
+    assert [cell.value for cell in book["RS Results"][6][:3]] == ["Bad tail", "high", "low"]
+    assert ["Bad", "tail", "high", "low"] in map(
+        str.split, said.out.splitlines()
+    ) and "The CTEs" not in said.err
+    found = ratescape.run_model("model.xlsx", link="Model!B1", outputs="Reserve with margin=Model!H1", **SET)
+    assert list(found) == ["scenario", "Reserve with margin"]
