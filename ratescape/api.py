@@ -120,8 +120,8 @@ def find_tail(
         inputs.settings_from(given, inputs.our_book(scenarios))["bad_tail"],
         kinds.whole(1, 10**6).parse(runs, "runs"),
     )
-    ran_on = [whole.checksum(), tail]
-    if earlier is not None and earlier.attrs.get("ran_on") != ran_on:
+    ran_on = [whole.full_checksum(), tail]
+    if earlier is not None and earlier.attrs.get("ran_on") not in (ran_on, [whole.checksum(), tail]):
         raise RatescapeError("earlier is no search of these scenarios for this tail. Leave it out.")
     search = Search(
         whole, tail, () if earlier is None else [Trial(*each) for each in earlier.attrs["trials"]]

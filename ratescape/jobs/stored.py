@@ -44,7 +44,7 @@ def require_table(book: Book, sheet: str) -> ScenarioSet:
 def as_recorded(book: Book, scenarios: ScenarioSet) -> ScenarioSet:
     """The set with its floor and cap from RS Run, or with a note that it is no longer the set recorded
     there."""
-    if cells.text(reading.value_of(book, record.CHECKSUM)) != scenarios.checksum():
+    if not record.verifies(book, scenarios):
         return scenarios.noting(
             f"{tables.SCENARIOS} has been changed since it was made: it does not match the checksum on "
             f"{record.NAME}."

@@ -38,17 +38,18 @@ def run_file(
     if job.tail_runs and job.is_subset:
         raise RatescapeError("--tail searches the full set. Leave out --subset.")
     journal = Journal(out)
-    try:
-        with FileHost(job.model, journal, progress) as host:
-            if not job.outputs and not outputs.are_chosen(host.book):
-                raise RatescapeError(
-                    f"{job.model.name} has no outputs chosen. Name its result cells with --output, as in "
-                    "--output Reserve=Sheet1!B9."
-                )
-            asker.contents = host.book.outline()
-            result = run_job(job, host, asker, progress)
-    except KeyboardInterrupt:
-        raise Interrupted(len(journal.rows)) from None
-    reporting.save(result, host, out, keep_copy)
-    journal.end()
+    with journal.locked():
+        try:
+            with FileHost(job.model, journal, progress) as host:
+                if not job.outputs and not outputs.are_chosen(host.book):
+                    raise RatescapeError(
+                        f"{job.model.name} has no outputs chosen. Name its result cells with --output, as in "
+                        "--output Reserve=Sheet1!B9."
+                    )
+                asker.contents = host.book.outline()
+                result = run_job(job, host, asker, progress)
+        except KeyboardInterrupt:
+            raise Interrupted(len(journal.rows)) from None
+        reporting.save(result, host, out, keep_copy)
+        journal.end()
     return result

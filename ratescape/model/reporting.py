@@ -59,7 +59,7 @@ def sheets(result: Result, host: FileHost) -> list[Sheet]:
         f"Model: {model.package.name}",
         f"Its SHA-256: {model.sha256}",
         f"Calculated by: {result.program}",
-        f"Checksum of the scenarios: {sets.chosen.checksum()}. RS Run says how they were made.",
+        f"Checksum of the scenarios: {sets.chosen.full_checksum()}. RS Run says how they were made.",
     ]
     checks = result.checks._replace(lines=[*facts, *result.checks.lines])
     if isinstance(result.found, Outcomes):

@@ -50,9 +50,7 @@ class TailSearch:
     def sheet(self, checks: results.Checks) -> Sheet:
         found, runner = self.search.findings, self.runner
         given = {each.position: self.given[each.position] for each in found.trials}
-        return tail_results.tail_sheet(
-            found, runner.scenarios.checksum(), runner.names, self.output, given, checks
-        )
+        return tail_results.tail_sheet(found, runner.scenarios, runner.names, self.output, given, checks)
 
     def verdict(self) -> list[str]:
         found = self.search.findings

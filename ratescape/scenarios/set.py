@@ -345,6 +345,16 @@ class ScenarioSet:
             digest.update(name.encode() + np.rint(values * 1e6).astype("<i8").tobytes())
         return "sha256:" + digest.hexdigest()[:32]
 
+    def full_checksum(self) -> str:
+        """The checksum, and a second part if more than the rates feeds a model: each step's own rate, or a
+        convention other than the usual one. The first part alone is the same in every release."""
+        if self.step_rates is None and self.interpolation == "forward":
+            return self.checksum()
+        digest = hashlib.sha256(self.interpolation.encode())
+        if self.step_rates is not None:
+            digest.update(np.rint(self.step_rates * 1e8).astype("<i8").tobytes())
+        return f"{self.checksum()}+{digest.hexdigest()[:12]}"
+
     def kind_column(self) -> np.ndarray:
         words = {int(kind): word for word, kind in KIND_WORDS.items()}
         kinds = [0] * len(self) if self.kinds is None else self.kinds.tolist()

@@ -25,6 +25,7 @@ from ratescape.sheets.values import as_cell
 
 NAME = "RS Run"
 CHECKSUM, SUBSET_CHECKSUM = "RS_Checksum", "RS_Subset_Checksum"
+FULL_CHECKSUM = "RS_Full_Checksum"
 SELECTION, BOUNDS = "RS_Run_Selection", "RS_Run_Bounds"
 
 _INTERPOLATION = "RS_Run_Interpolation"
@@ -82,6 +83,15 @@ def with_bounds(book: Book, scenarios: ScenarioSet) -> ScenarioSet:
 def add_about(sheet: Sheet, scenarios: ScenarioSet) -> None:
     sheet.add([["The start and the origin, as Ratescape reads them back"]], look="heading", gap=1)
     sheet.add([[about.text(scenarios)]], look="faint", name=_ABOUT)
+    sheet.add([["The checksum of all that feeds a model, with each step's own rate"]], look="heading", gap=1)
+    sheet.add([[scenarios.full_checksum()]], name=FULL_CHECKSUM)
+
+
+def verifies(book: Book, scenarios: ScenarioSet) -> bool:
+    """Whether it is the set that RS Run records. Up to version 0.3 that had no full checksum."""
+    if full := cells.text(value_of(book, FULL_CHECKSUM)):
+        return full == scenarios.full_checksum()
+    return cells.text(value_of(book, CHECKSUM)) == scenarios.checksum()
 
 
 def _now() -> str:

@@ -37,7 +37,8 @@ def kept_in(book: Book, scenarios: ScenarioSet, tails: Sequence[str], names: Seq
     ran_on, output, side = (cells.as_text(row[0]) for row in about.rows)
     header, *rows = map(list, grid.rows)
     numbers, outputs = scenarios.stochastic().numbers.tolist(), list(map(cells.as_text, header[1:-8]))
-    if (ran_on, outputs) != (scenarios.checksum(), list(names)) or (output, side) not in zip(names, tails):
+    is_same_set = ran_on in (scenarios.full_checksum(), scenarios.checksum())  # version 0.3 kept the second
+    if not is_same_set or outputs != list(names) or (output, side) not in zip(names, tails):
         return None
     if [row[0] for row in rows] != numbers:
         return None
@@ -178,7 +179,7 @@ def _each_scenario(found: Findings, names: Sequence[str], given: Mapping[int, Se
 
 def tail_sheet(
     found: Findings,
-    checksum: str,
+    whole: ScenarioSet,
     names: Sequence[str],
     output: int,
     given: Mapping[int, Sequence[Any]],
@@ -187,7 +188,7 @@ def tail_sheet(
     sheet = titled(results.NAME, "Model results: the tail")
     watch.show(sheet, 2)
     row = sheet.add([["Run on part of the full set"]], look="note").top
-    sheet.put(row, 1, [[f"part of {checksum}"]], look="note", name=results.RAN_ON)
+    sheet.put(row, 1, [[f"part of {whole.checksum()}"]], look="note", name=results.RAN_ON)
     stale = "The scenarios have changed since these results were made. Click Find the tail again."
     warning = (
         ""
@@ -211,7 +212,7 @@ def tail_sheet(
         width=120,
     )
     facts = {"Settled": "yes" if found.is_settled else "no", "Bound on CTE 98": found.bound}
-    facts |= {"Set": checksum, "Output": names[output], "Bad tail": found.tail}
+    facts |= {"Set": whole.full_checksum(), "Output": names[output], "Bad tail": found.tail}
     top = sheet.add(
         [[name, NOT_AVAILABLE if value != value else value] for name, value in facts.items()],
         ["general", "number"],

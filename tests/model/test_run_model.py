@@ -254,3 +254,26 @@ def test_each_output_has_its_own_bad_tail(command):
     ) and "The CTEs" not in said.err
     found = ratescape.run_model("model.xlsx", link="Model!B1", outputs="Reserve with margin=Model!H1", **SET)
     assert list(found) == ["scenario", "Reserve with margin"]
+
+
+def test_sets_that_differ_only_in_step_rates_show_other_checksums(command, model):
+    shown = []
+    for rate in (0.03, 0.05):
+        ratescape.generate(**SET).assign(step_rate=rate).to_csv("set.csv", index=False)
+        command("run-model model.xlsx --link Rate --output Model!H1 --scenarios set.csv --yes -o out.xlsx")
+        shown.append(values(openpyxl.load_workbook("out.xlsx"), "RS_Full_Checksum")[0][0])
+        assert shown[-1] in text_of("out.xlsx", "RS Results")
+    assert shown[0] != shown[1] and all(each.startswith(make(**SET).checksum()) for each in shown)
+
+
+def test_a_changed_step_rate_is_noticed_and_an_older_checksum_still_verifies(command):
+    command("run --set scenarios=4 --set subset=0 --set years=3 --set maturities=5Y,10Y -o set.xlsx")
+    book = openpyxl.load_workbook("set.xlsx")
+    column = 1 + [cell.value for cell in book["RS Scenarios"][1]].index("step_rate")
+    book["RS Scenarios"].cell(3, column).value += 0.01
+    book.save("changed.xlsx")
+    assert "has been changed since it was made" in command("report changed.xlsx").err
+    book["RS Scenarios"].cell(3, column).value -= 0.01
+    del book.defined_names["RS_Full_Checksum"]
+    book.save("older.xlsx")
+    assert "has been changed" not in command("report older.xlsx").err

@@ -1,9 +1,13 @@
 """Sends scenarios to a Dask cluster. Each of its workers needs Ratescape and the spreadsheet program."""
 
+import asyncio
+import logging
 import secrets
 import threading
-from collections.abc import Callable, Generator, Sequence
-from contextlib import suppress
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ratescape.base.errors import RatescapeError
@@ -11,6 +15,8 @@ from ratescape.model.evaluators import installed
 from ratescape.model.evaluators.base import Numbers
 from ratescape.model.evaluators.workers import Task, Values, Worker
 
+WAIT_FOR_A_WORKER = 30.0
+"""Seconds. A worker that is restarted is back well within this."""
 _IDLE_SECONDS = 120.0
 _CHUNKS = 200
 
@@ -50,20 +56,55 @@ def _chunk(
     return worker.version, rows
 
 
-def connect(address: str) -> Any:
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """Gives Dask's client."""
     try:
         from distributed import Client
     except ImportError:
         raise RatescapeError(
             '--scheduler needs Dask. Install it with: pip install "ratescape[dask]"'
         ) from None
+    for library in ("distributed", "asyncio"):  # they would print tracebacks when the cluster fails
+        logging.getLogger(library).setLevel(logging.CRITICAL)
     try:
-        return Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError):
         raise RatescapeError(
             f"--scheduler {address}: no Dask scheduler answered there. Check the address, which has the form "
             "tcp://HOST:8786."
         ) from None
+    try:
+        yield client
+    finally:
+        with suppress(Exception):  # the cluster may be gone
+            client.close(timeout=5)
+
+
+def _results(client: Any, futures: Sequence[Any]) -> Iterator[Any]:
+    """Yields each result as it comes. Dask's `as_completed` would wait for ever with no worker left."""
+    waiting, asked_at, had_workers_at = list(futures), time.monotonic(), time.monotonic()
+    while waiting:
+        if done := next((future for future in waiting if future.done()), None):
+            try:
+                result = done.result(timeout=10)
+            except TimeoutError:  # it was lost with its worker, and will be worked out again
+                pass
+            else:
+                waiting.remove(done)
+                yield result
+                had_workers_at = time.monotonic()
+                continue
+        time.sleep(0.05)
+        if time.monotonic() - asked_at > 1:
+            asked_at = time.monotonic()
+            if client.nthreads():
+                had_workers_at = asked_at
+            elif asked_at - had_workers_at > WAIT_FOR_A_WORKER:
+                raise RatescapeError(
+                    f"The Dask cluster has had no worker for {WAIT_FOR_A_WORKER:g} seconds: start one, and "
+                    "run the same command again to go on from here."
+                )
 
 
 def on_cluster(
@@ -74,18 +115,18 @@ def on_cluster(
     version: str,
 ) -> Generator[tuple[int, Values], None, None]:
     """In the order in which they are done. Dask gives a lost worker's chunks to the others."""
-    from distributed import KilledWorker, as_completed
+    from distributed import KilledWorker
 
     run, size = secrets.token_hex(8), -(-len(positions) // _CHUNKS) or 1
-    # A task of its own, and not scattered, so that the scheduler can give it again if a worker is lost.
-    shared = client.submit(Task, task.engine, task.document, task.reads, task.macro, key=f"model-{run}")
     chunks = (
         [(each, numbers(each)) for each in positions[at : at + size]] for at in range(0, len(positions), size)
     )
-    futures = [client.submit(_chunk, run, shared, chunk, pure=False) for chunk in chunks]
+    futures = []
     try:
-        for future in as_completed(futures, loop=client.loop):
-            theirs, rows = future.result()
+        # A task of its own, and not scattered, so that the scheduler can give it again if a worker is lost.
+        shared = client.submit(Task, task.engine, task.document, task.reads, task.macro, key=f"model-{run}")
+        futures = [client.submit(_chunk, run, shared, chunk, pure=False) for chunk in chunks]
+        for theirs, rows in _results(client, futures):
             if theirs not in ("", version):
                 raise RatescapeError(
                     f"A worker of the cluster has version {theirs} of the program, and the model was tied "
@@ -97,7 +138,16 @@ def on_cluster(
             "The cluster's workers keep dying on this model. Check their memory, and run the same command "
             "again."
         ) from None
+    except (Exception, asyncio.CancelledError) as error:
+        is_cut_off = isinstance(error, OSError | CancelledError | asyncio.CancelledError)
+        if isinstance(error, RatescapeError) or (client.status == "running" and not is_cut_off):
+            raise
+        raise RatescapeError(
+            "The Dask scheduler stopped answering: start it again, and run the same command to go on "
+            "from here."
+        ) from None
     finally:
-        with suppress(Exception):  # the cluster may be gone
-            client.cancel(futures)
-            client.run(_close_idle, run, on_error="ignore")
+        if client.status == "running":
+            with suppress(Exception):  # the cluster may go at any moment
+                client.cancel(futures)
+                client.run(_close_idle, run, on_error="ignore")

@@ -1,10 +1,14 @@
 """The runs that are done, kept in a file beside the results until those are written."""
 
 import json
+import sys
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
+from ratescape.base.errors import RatescapeError
 from ratescape.base.types import Progress, silent
 from ratescape.files import safe
 from ratescape.model.evaluators.base import Evaluator, Row
@@ -12,9 +16,36 @@ from ratescape.model.evaluators.base import Evaluator, Row
 
 class Journal:
     def __init__(self, out: Path | None) -> None:
+        self._out = out
         self.path = out and out.with_name(f"{out.name}.unfinished")
         self.rows: dict[int, Row] = {}
         self._key = ""
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keeps any other run from the same results. The system lifts the lock if this process is killed."""
+        if self._out is None:
+            yield
+            return
+        path = self._out.with_name(f"{self._out.name}.lock")
+        lock = FileLock(path, timeout=0)
+        with safe.explained(self._out):
+            try:
+                lock.acquire()
+            except Timeout:
+                raise RatescapeError(
+                    f"{self._out}: another run is writing this file. Wait for it to end, or give this run "
+                    "another name with -o."
+                ) from None
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # Windows does not remove a file that is open
+                path.unlink()
+            lock.release()
+            if sys.platform == "win32":
+                with suppress(OSError):
+                    path.unlink()
 
     def begin(self, key: str) -> None:
         """`key` is a digest of all that decides the results. Every line has it, and no other line counts."""

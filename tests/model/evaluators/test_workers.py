@@ -1,5 +1,6 @@
 """Long runs in LibreOffice: several at once, interrupted, killed and hung."""
 
+import json
 import os
 import signal
 import subprocess
@@ -7,16 +8,20 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
 from numpy.testing import assert_allclose
 
+import ratescape
+from ratescape.model.evaluators import cluster as cluster_module
 from ratescape.model.evaluators import workers
 from ratescape.model.evaluators.journal import Journal
 from ratescape.model.evaluators.program import Program
 from tests.model.models import written
-from tests.model.test_run_model import MODEL, USUAL, by_hand
+from tests.model.styles import FLOWS
+from tests.model.test_run_model import MODEL, SET, USUAL, by_hand
 
 pytestmark = [pytest.mark.thorough, pytest.mark.usefixtures("libreoffice")]
 RUN = f"{USUAL} --yes --engine libreoffice -o out.csv"
@@ -118,3 +123,70 @@ def test_a_cluster_gives_the_same_results_though_it_loses_a_worker(command, mode
     assert (
         "no Dask scheduler answered" in command(RUN, "--scheduler", cluster.scheduler_address, status=2).err
     )
+
+
+@pytest.mark.parametrize(
+    ("lost", "words"), [("scheduler", "stopped answering"), ("worker", "has had no worker")]
+)
+def test_a_cluster_that_dies_gets_one_sentence_and_the_run_resumes(
+    command, model, monkeypatch, tmp_path, lost, words
+):
+    details = tmp_path / "scheduler.json"
+    flags = {
+        "scheduler": ["--port", "0", "--no-dashboard"],
+        "worker": ["--no-nanny", "--nthreads", "1", "--no-dashboard"],
+    }
+    started = {
+        part: subprocess.Popen(
+            [
+                sys.executable,
+                "-m",
+                f"distributed.cli.dask_{part}",
+                "--host",
+                "127.0.0.1",
+                "--scheduler-file",
+                details,
+                *own,
+            ]
+        )
+        for part, own in flags.items()
+    }
+    add = Journal.add
+
+    def losing(self, position, row):
+        add(self, position, row)
+        started[lost].kill()
+
+    try:
+        while not details.exists() or not details.read_text().endswith("}"):
+            time.sleep(0.1)
+        with monkeypatch.context() as patch:
+            patch.setattr(Journal, "add", losing)
+            patch.setattr(cluster_module, "WAIT_FOR_A_WORKER", 8.0)
+            address = json.loads(details.read_text())["address"]
+            said = command(RUN, "--set scenarios=1000 --scheduler", address, status=2).err
+    finally:
+        for process in started.values():
+            process.kill()
+            process.wait()
+    assert words in said and "Traceback" not in said
+    assert "were taken from an earlier run" in command(RUN, "--set scenarios=1000").err
+    assert_allclose(pd.read_csv("out.csv").Reserve, by_hand(scenarios=1000), rtol=1e-9)
+
+
+def test_a_run_does_not_resume_on_other_step_rates(command, model, monkeypatch):
+    table, add = ratescape.generate(**SET).assign(step_rate=0.03), Journal.add
+
+    def interrupted(self, position, row):
+        add(self, position, row)
+        raise KeyboardInterrupt
+
+    run = "run-model model.xlsx --link Model!B1 --output Model!H1 --scenarios set.csv --yes -o out.csv"
+    run += " --engine libreoffice"
+    table.to_csv("set.csv", index=False)
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "add", interrupted)
+        command(run, status=130)
+    table.assign(step_rate=0.05).to_csv("set.csv", index=False)
+    command(run)
+    assert_allclose(pd.read_csv("out.csv").iloc[:, 1], FLOWS @ 1.05 ** -np.arange(1, 16), rtol=1e-9)
