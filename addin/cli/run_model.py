@@ -115,7 +115,5 @@ def run_model(
     if yes and result.answers:
         click.echo("\n".join(result.answers), err=True)
     tell(result.notes)
-    count = len(result.scenarios)
-    show(
-        [*reporting.statistics(result), f"Wrote {out}: {count:,} scenarios, calculated by {result.program}."]
-    )
+    wrote = f"Wrote {out}: {reporting.count_of_runs(result)}, calculated by {result.program}."
+    show([*reporting.statistics(result), wrote])

@@ -1,6 +1,6 @@
 """The last step of a job that ends in a file."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain
@@ -39,26 +39,25 @@ def check_output(path: Path, inputs: Iterable[Path] = (), suffixes: Sequence[str
             f"{path}: Ratescape cannot tell what to write. End the name with {' or '.join(suffixes)}."
         )
     safe.check_writable(path)
-    own: list[str] = []
-    if is_workbook(path) and path.exists():
+    names = _sheets_in(path)
+    if any(map(is_our_sheet, names)):
+        refuse_to_lose(path)
+
+
+def _sheets_in(path: Path) -> list[str]:
+    if path.suffix.lower() in (".xlsx", ".xlsm") and path.exists():
         with suppress(RatescapeError):
-            names = FileBook(path).sheet_names
-            own = [name for name in names if not is_our_sheet(name) and setup.NAME in names]
-    if own:
+            return FileBook(path).sheet_names
+    return []
+
+
+def refuse_to_lose(path: Path, besides: Container[str] = ()) -> None:
+    """Refuses to write over a workbook that has sheets of the user's, other than those of `besides`."""
+    if own := [name for name in _sheets_in(path) if not is_our_sheet(name) and name not in besides]:
         raise RatescapeError(
             f"{path}: this workbook has your own sheet '{own[0]}', which writing over it would lose. Choose "
-            "another name, or use the ribbon."
+            "another name."
         )
-
-
-def check_copy(copy: Path, model: Path, out: Path | None, inputs: Iterable[Path]) -> None:
-    """For the linked copy of a model."""
-    if copy.suffix.lower() != model.suffix.lower() or (out and copy.resolve() == out.resolve()):
-        raise RatescapeError(
-            f"--keep-copy {copy}: give the copy a name of its own that ends with {model.suffix}."
-        )
-    safe.refuse_input_as_output(copy, inputs)
-    safe.check_writable(copy)
 
 
 def check_source_layout(scenarios: Path, path: Path, settings: Settings) -> None:

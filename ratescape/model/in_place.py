@@ -18,7 +18,7 @@ from ratescape.model.running import Changed, MacroStopped, Runner, duration
 from ratescape.model.tail import TailSearch, which_output
 from ratescape.sheets import feed, results, tail_results
 from ratescape.sheets.model import placeholder
-from ratescape.tail.search import FEWEST_RUNS, Search
+from ratescape.tail.search import FEWEST_RUNS, FIRST_PICKS, Search
 
 _SAVE_EVERY = 120  # seconds
 
@@ -39,7 +39,7 @@ def _runs_wanted(finder: TailSearch, asker: Asker, quicker: str) -> int:
     """The first few are run now, to time the model."""
     search, runner, count = finder.search, finder.runner, len(finder.search.scenarios)
     if not search.trials:
-        for position in search.first_picks(3):
+        for position in search.first_picks(FIRST_PICKS):
             if not runner.is_timed:
                 finder.value(position)
     left = count - len(search.trials)

@@ -1,11 +1,15 @@
 """What a run on a model's file leaves: the results, and the linked copy."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ratescape.base.exhibit import Exhibit
+from ratescape.base.types import Floats
 from ratescape.files import safe
 from ratescape.files.scenarios.writer import csv_text
 from ratescape.jobs import saving
@@ -13,21 +17,46 @@ from ratescape.measures.outcomes import BAD_TAIL, Outcomes
 from ratescape.model.file_host import FileHost
 from ratescape.model.link import kept, listing, lookup
 from ratescape.model.run import Result
+from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import results
 from ratescape.sheets.model import Formula, Sheet
 
 
 def table(result: Result) -> tuple[list[str], list[list[Any]]]:
-    """After a search, a scenario that was not run has no outputs, and its `value` is an estimate."""
-    found, header = result.found, ["scenario", *result.outputs.names]
+    """Returns the headings and rows of the results. After a search, a scenario that was not run has no
+    outputs, and its `value` is an estimate."""
+    found, columns = result.found, dict[str, Sequence[Any]]()
     if isinstance(found, Outcomes):
-        return header, [[number, *row] for number, row in zip(found.scenarios.numbers.tolist(), found.cells)]
-    findings, blank = found.search.findings, [None] * len(result.outputs.names)
-    rows = zip(findings.scenarios.numbers.tolist(), findings.values.tolist(), findings.ran.tolist())
-    return [*header, "value", "ran"], [
-        [number, *(found.given[at] if ran else blank), None if math.isnan(value) else value, ran]
-        for at, (number, value, ran) in enumerate(rows)
-    ]
+        scenarios, given = found.scenarios, found.cells
+    else:
+        findings, blank = found.search.findings, [None] * len(result.outputs.names)
+        scenarios, ran = findings.scenarios, findings.ran.tolist()
+        given = [found.given[at] if was_run else blank for at, was_run in enumerate(ran)]
+        columns = {
+            "value": [None if math.isnan(each) else each for each in findings.values.tolist()],
+            "ran": ran,
+        }
+    if np.ptp(probabilities := _probabilities(scenarios)):
+        columns["probability"] = probabilities.tolist()
+    if scenarios.labels:
+        columns["label"] = scenarios.labels
+    names = [f"{name} (output)" if name in columns else name for name in result.outputs.names]
+    rows = zip(scenarios.numbers.tolist(), given, *columns.values())
+    return ["scenario", *names, *columns], [[number, *row, *rest] for number, row, *rest in rows]
+
+
+def _probabilities(scenarios: ScenarioSet) -> Floats:
+    """Each scenario's weight in the statistics. A deterministic one beside stochastic ones has none."""
+    weights = np.zeros(len(scenarios))
+    weights[~scenarios.fixed | scenarios.fixed.all()] = scenarios.stochastic().weights
+    return weights
+
+
+def count_of_runs(result: Result) -> str:
+    if isinstance(result.found, Outcomes):
+        return f"{len(result.scenarios):,} scenarios"
+    search = result.found.search
+    return f"{len(search.trials):,} of {len(search.scenarios):,} scenarios"
 
 
 def statistics(result: Result) -> list[Exhibit]:

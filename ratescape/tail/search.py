@@ -19,6 +19,8 @@ from ratescape.tail.surrogate import Forecast, forecast
 from ratescape.tail.views import Views
 
 LEVEL = 0.98
+FIRST_PICKS = 3
+"""The fewest runs from which anything can be estimated."""
 FEWEST_RUNS, MOST_SCENARIOS = 20, 100_000
 SPREAD, EXTREME, LIKELY, RANDOM = WAYS = ("to learn from", "an extreme", "likely to be bad", "at random")
 
@@ -241,9 +243,11 @@ class Search:
         ran = [each.position for each in self.trials]
         first = min(max(40, count // 100), max((len(ran) + left) * 2 // 5, 8), count)
         ways: dict[int, str] = {}
-        if len(ran) < first or len(found.known) < 3:
-            size = min(max(first - len(ran), 3), left, count - len(ran))
-            ways = dict.fromkeys(design.at_the_extremes(self._views, ran, max(size // 4, 3)), EXTREME)
+        if len(ran) < first or len(found.known) < FIRST_PICKS:
+            size = min(max(first - len(ran), FIRST_PICKS), left, count - len(ran))
+            ways = dict.fromkeys(
+                design.at_the_extremes(self._views, ran, min(max(size // 4, FIRST_PICKS), size)), EXTREME
+            )
             ways |= dict.fromkeys(
                 design.representative(self.scenarios, [*ran, *ways], size - len(ways)), SPREAD
             )

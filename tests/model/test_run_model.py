@@ -1,6 +1,7 @@
 """run-model, on the built-in engine alone unless a test asks for LibreOffice."""
 
 import hashlib
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -277,3 +278,38 @@ def test_a_changed_step_rate_is_noticed_and_an_older_checksum_still_verifies(com
     del book.defined_names["RS_Full_Checksum"]
     book.save("older.xlsx")
     assert "has been changed" not in command("report older.xlsx").err
+
+
+def test_the_users_sheets_are_never_written_over(command, model):
+    shutil.copy(ROOT / "workbook_templates/annuity.xlsx", "annuity.xlsx")
+    for _ in range(2):  # an earlier copy that nobody has touched is ours to replace
+        command(USUAL, "--yes --keep-copy copy.xlsx -o out.xlsx")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    for flags in ("--keep-copy annuity.xlsx -o out.csv", "-o copy.xlsx", "-o annuity.xlsx"):
+        assert "has your own sheet" in command(USUAL, "--yes", flags, status=2).err
+    assert "has your own sheet 'Model'" in command("run --set scenarios=2 -o copy.xlsx", status=2).err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+    edited_xml(
+        Path("copy.xlsx"), lambda name, text: text.replace('fullCalcOnLoad="1"', "")
+    )  # as Excel saves it
+    assert "has your own sheet" in command(USUAL, "--yes --keep-copy copy.xlsx -o out.csv", status=2).err
+
+
+def test_the_rows_give_the_sheets_cte_where_scenarios_are_weighted_or_named(command, model):
+    flags = "--yes --subset --set subset=8 --set method=tails --set front=ny7"
+    command(USUAL, flags, "-o out.csv")
+    command(USUAL, flags, "-o out.xlsx")
+    found = pd.read_csv("out.csv")
+    assert list(found) == ["scenario", "Reserve", "probability", "label"]
+    assert found.label[0] == "NY1 level" and not found.probability[:7].any()
+    shown = dict(values(openpyxl.load_workbook("out.xlsx", data_only=True), "RS_Result_Statistics"))
+    assert found.Reserve @ found.probability == pytest.approx(shown["Mean"])
+    named = ratescape.run_model("model.xlsx", link="Rate", outputs={"label": "Model!H1"}, generator="ny7")
+    assert list(named) == ["scenario", "label (output)", "label"]
+
+
+def test_a_search_makes_no_more_runs_than_it_is_given_and_counts_them(command, model):
+    assert "needs at least 3 runs" in command(USUAL, "--yes --tail 2 -o out.csv", status=2).err
+    assert "Wrote out.csv: 3 of 30 scenarios" in command(USUAL, "--yes --tail 3 -o out.csv").out
+    assert pd.read_csv("out.csv").ran.sum() == 3
+    assert ratescape.find_tail(ratescape.generate(**SET), float, runs=2).ran.sum() == 2

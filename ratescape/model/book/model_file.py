@@ -5,6 +5,7 @@ import hashlib
 import math
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -59,6 +60,26 @@ def read_model(path: Path, unread: Collection[str] = ()) -> ModelFile:
         raise
     except Exception:  # a damaged file can make the XML and zip libraries raise almost anything
         raise package.damaged() from None
+
+
+def sheet_names(path: Path) -> list[str]:
+    """Empty for a file that cannot be read, which `read_model` explains."""
+    with suppress(Exception):
+        return list(_package_at(path).sheets)
+    return []
+
+
+def is_untouched_copy(path: Path) -> bool:
+    """Whether it is a linked copy that no spreadsheet program has saved since Ratescape wrote it. Such a copy
+    asks to be calculated when it is opened, and does not record how RS Feed is laid out."""
+    with suppress(Exception):
+        package = _package_at(path)
+        book = package.tree(package.workbook)
+        names = {
+            each.attrib["name"]: each.text for each in book.iterfind(f"{MAIN}definedNames/{MAIN}definedName")
+        }
+        return _is_on(book.find(MAIN + "calcPr"), "fullCalcOnLoad") and names.get("RS_Layout_Feed") == '""'
+    return False
 
 
 def _area(address: str) -> Area:
