@@ -14,10 +14,15 @@ _TYPES = {
 _FONT = {"size": 9, "bold": False}
 
 
+def _as_text(title: str) -> str:
+    """XlsxWriter takes a title such as Model!B8 for a reference to that cell."""
+    return title.replace("!", " ")
+
+
 def add_charts(book: Any, page: Any, sheet: Sheet) -> None:
     for number, spec in enumerate(sheet.charts, 1):
         chart = _chart(book, sheet.name, spec, f"{PREFIX}{number}")
-        page.insert_chart(spec.top, spec.left, chart, {"description": spec.plot.title})
+        page.insert_chart(spec.top, spec.left, chart, {"description": _as_text(spec.plot.title)})
 
 
 def _series(sheet: str, series: Series) -> dict[str, Any]:
@@ -43,7 +48,7 @@ def _chart(book: Any, sheet: str, spec: Chart, name: str) -> Any:
     for other in others:
         chart.combine(other)
     points = series[0].labels.height * series[0].labels.width
-    chart.set_title({"name": spec.plot.title, "name_font": {"size": 11}})
+    chart.set_title({"name": _as_text(spec.plot.title), "name_font": {"size": 11}})
     across: dict[str, Any] = {
         "name": spec.plot.x_title,
         "name_font": _FONT,

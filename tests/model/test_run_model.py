@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -313,3 +314,10 @@ def test_a_search_makes_no_more_runs_than_it_is_given_and_counts_them(command, m
     assert "Wrote out.csv: 3 of 30 scenarios" in command(USUAL, "--yes --tail 3 -o out.csv").out
     assert pd.read_csv("out.csv").ran.sum() == 3
     assert ratescape.find_tail(ratescape.generate(**SET), float, runs=2).ran.sum() == 2
+
+
+def test_an_output_with_no_label_is_charted_under_its_address(command, model):
+    command("run-model model.xlsx --link Rate --output Model!H1 --yes", FLAGS, "-o out.xlsx")
+    with zipfile.ZipFile("out.xlsx") as archive:
+        chart = archive.read("xl/charts/chart1.xml").decode()
+    assert "Model H1" in chart and "Model!" not in chart
