@@ -30,7 +30,7 @@ from ratescape.scenarios import Kind, ScenarioSet, about
 from ratescape.sheets import reading, record, setup, tables
 
 Source = Any
-"""A path, a pandas table or series, a mapping of maturities to rates, or a `Grid`."""
+"""A path, a pandas table or series, a mapping of maturities to rates, a `Grid` or a `Curve`."""
 ABOUT = "ratescape"
 """The key in a pandas table's `attrs` under which a set's start and origin travel."""
 
@@ -131,6 +131,17 @@ def quotes_in(source: Source, settings: Settings, name: str) -> Quotes:
 
 
 def read_curve(source: Source, settings: Settings) -> Curve:
+    if isinstance(source, Curve):  # its spot rates follow these settings
+        return Curve.from_quotes(
+            source.maturities,
+            source.quotes,
+            source.basis,
+            coupons=int(settings["coupons"]),
+            carry=settings["no_solution"] == "last",
+            interpolation=settings["interpolation"],
+            date=source.date,
+            source=source.source,
+        )
     if not settings["sheet"] and not pointing.is_pointed_at(settings) and (book := our_book(source)):
         return reading.start_curve(book, settings)
     return tried(lambda chosen, _: _quotes(source, chosen, "The curve").curve(chosen), settings)

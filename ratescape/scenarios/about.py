@@ -76,6 +76,12 @@ def _start(stored: dict[str, Any]) -> Start:
     return Start(curve, spread, bool(stored["is_given"]))
 
 
+def start_in(stored: object) -> Start | None:
+    with suppress(ValueError, KeyError, TypeError, RatescapeError):
+        return _start(json.loads(str(stored))["start"])
+    return None
+
+
 def starts_from(scenarios: ScenarioSet, start: Start) -> bool:
     """Whether one of its scenarios does. The others may be pops."""
     first = start.rates_at(scenarios.maturities, scenarios.basis)

@@ -42,7 +42,7 @@ def value_of(book: Book, name: str) -> Any:
     return None if grid is None or cells.is_blank(grid.first()) else grid.first()
 
 
-def _whole_range(book: Book, name: str, open_right: bool = True) -> Grid | None:
+def whole_range(book: Book, name: str, open_right: bool = True) -> Grid | None:
     """A name's cells. Anything typed just past them would be left out in silence, so it is refused."""
     grid = book.named(name, margin=1)
     if grid is None:
@@ -62,7 +62,7 @@ def _whole_range(book: Book, name: str, open_right: bool = True) -> Grid | None:
 
 
 def _entry(book: Book, name: str, is_table: bool) -> Entry | None:
-    grid = _whole_range(book, name) if is_table else book.named(name)
+    grid = whole_range(book, name) if is_table else book.named(name)
     rows = list(grid.rows) if grid else []
     if grid is None or all(cells.is_blank(cell) for row in rows for cell in row):
         return None
@@ -117,8 +117,9 @@ def history_figures(book: Book) -> Figures | None:
     return Figures(cells.text(column[0]), changes, values)
 
 
-def start_curve(book: Book, settings: Settings) -> Curve:
-    grid = _whole_range(book, "RS_Curve", open_right=False)
+def start_curve(book: Book, settings: Settings, name: str = "RS_Curve") -> Curve:
+    """`name` is that of its maturities and rates, and begins the names of its date, basis and source."""
+    grid = whole_range(book, name, open_right=False)
     if grid is None:
         raise RatescapeError(
             "The name RS_Curve is missing. Give that name to the start curve's maturities and rates on RS "
@@ -137,17 +138,17 @@ def start_curve(book: Book, settings: Settings) -> Curve:
         if cells.is_blank(cell):
             unquoted.append(maturities.label(years[-1]))
     check_scale(years, [rates], lambda _, column: places[column])
-    source = cells.text(value_of(book, "RS_Curve_Source")) or setup.NAME
+    source = cells.text(value_of(book, f"{name}_Source")) or setup.NAME
     if all(map(math.isnan, rates)):  # so that the refusal names the first cell
         source = grid.place(0, 1)
     return Curve.from_quotes(
         years,
         rates,
-        _parsed(book, "RS_Curve_Basis", kinds.choice(*BASES), "the basis") or "par",
+        _parsed(book, f"{name}_Basis", kinds.choice(*BASES), "the basis") or "par",
         coupons=int(settings["coupons"]),
         carry=settings["no_solution"] == "last",
         interpolation=settings["interpolation"],
-        date=_parsed(book, "RS_Curve_Date", kinds.DATE, "the date"),
+        date=_parsed(book, f"{name}_Date", kinds.DATE, "the date"),
         source=source,
         places=places,
         notes=[f"The start curve has no rate at {cells.listed(unquoted)}."] if unquoted else [],

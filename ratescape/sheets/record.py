@@ -25,11 +25,12 @@ from ratescape.sheets.values import as_cell
 
 NAME = "RS Run"
 CHECKSUM, SUBSET_CHECKSUM = "RS_Checksum", "RS_Subset_Checksum"
+BLANK, NOT_USED = "(blank)", "(not used)"
 FULL_CHECKSUM = "RS_Full_Checksum"
 SELECTION, BOUNDS = "RS_Run_Selection", "RS_Run_Bounds"
 
 _INTERPOLATION = "RS_Run_Interpolation"
-_ABOUT, _BOUNDED = "RS_Run_About", "RS_Run_Bounds_Basis"
+ABOUT, _BOUNDED = "RS_Run_About", "RS_Run_Bounds_Basis"
 _OF_SELECTION = catalogue.SECTIONS["Subset"]
 
 
@@ -41,7 +42,7 @@ def interpolation_in(book: Book) -> str:
 def restored(book: Book, scenarios: ScenarioSet, sheet: str) -> ScenarioSet:
     """The table on that sheet with its convention, start and origin."""
     scenarios = replace(scenarios, interpolation=interpolation_in(book))
-    scenarios = about.restored(scenarios, value_of(book, _ABOUT)) or _with_the_setups_start(book, scenarios)
+    scenarios = about.restored(scenarios, value_of(book, ABOUT)) or _with_the_setups_start(book, scenarios)
     if sheet != tables.SUBSET:
         return scenarios
     selection = book.named(SELECTION)
@@ -53,7 +54,7 @@ def restored(book: Book, scenarios: ScenarioSet, sheet: str) -> ScenarioSet:
 
 
 def series_in(book: Book) -> list[str]:
-    return about.series_in(value_of(book, _ABOUT))
+    return about.series_in(value_of(book, ABOUT))
 
 
 def _with_the_setups_start(book: Book, scenarios: ScenarioSet) -> ScenarioSet:
@@ -82,7 +83,7 @@ def with_bounds(book: Book, scenarios: ScenarioSet) -> ScenarioSet:
 
 def add_about(sheet: Sheet, scenarios: ScenarioSet) -> None:
     sheet.add([["The start and the origin, as Ratescape reads them back"]], look="heading", gap=1)
-    sheet.add([[about.text(scenarios)]], look="faint", name=_ABOUT)
+    sheet.add([[about.text(scenarios)]], look="faint", name=ABOUT)
     sheet.add([["The checksum of all that feeds a model, with each step's own rate"]], look="heading", gap=1)
     sheet.add([[scenarios.full_checksum()]], name=FULL_CHECKSUM)
 
@@ -101,7 +102,7 @@ def _now() -> str:
 def _shown(setting: Setting, settings: Settings) -> Any:
     value = settings[setting.name]
     if value is None:
-        return "(blank)"
+        return BLANK
     if setting.is_table:
         return (
             "as supplied with Ratescape"
@@ -120,7 +121,7 @@ def selection_rows(subset: ScenarioSet | None, settings: Settings) -> list[list[
     ]
     rows.append(["Adjusted afterwards", "yes" if settings["arbitrage_free"] in ("subset", "both") else "no"])
     return rows + [
-        [each.name, _shown(each, settings) if catalogue.applies(each, settings) else "(not used)"]
+        [each.name, _shown(each, settings) if catalogue.applies(each, settings) else NOT_USED]
         for each in _OF_SELECTION
     ]
 
