@@ -157,50 +157,72 @@ def find_tail(
 
 
 def run_model(
-    model: FileName,
+    model: FileName | None = None,
     scenarios: Source = None,
     *,
     link: str | Sequence[str] = (),
     outputs: Mapping[str, str] | Sequence[str] | str | None = None,
     answers: Sequence[str] = (),
-    engine: str = "auto",
-    workers: int = 1,
+    engine: str | None = None,
+    workers: int | None = None,
+    like: FileName | None = None,
+    curve: Source = None,
+    subset: bool | int | None = None,
+    size: int | None = None,
+    tail: int | None = None,
+    scheduler: str = "",
+    macros: bool = False,
+    keep_copy: FileName | None = None,
+    out: FileName | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """What `ratescape run-model --yes` does: a row for each scenario, and a column for each output cell.
 
     `link` has the cells that hold the model's rates, and `outputs` maps names to its result cells. Without
-    `scenarios` they are generated from `curve` and the settings, or are the model's own. A cell's error is
-    its text. `attrs` has the `engine` that gave the numbers, and the `checks` that were made.
+    `scenarios` they are generated from `curve` and the settings, or are the model's own. `subset=True` runs
+    the subset, of `size` scenarios if that is given. `out` names a file to write the results to as well. The
+    other keywords are the command's options. A cell's error is its text. `attrs` has the `engine` that gave
+    the numbers, the `checks` that were made, and the `differences` from the run that this one repeats.
     """
     from ratescape.model import from_file, reporting
     from ratescape.model.evaluators.installed import ENGINES
-    from ratescape.model.job import Job, LinkRequest, OutputRequest, Recipe
+    from ratescape.model.job import MOST_RUNS, MOST_WORKERS, Job, LinkRequest, OutputRequest, Recipe
     from ratescape.model.link.answering import Answering
 
     def listed(given: Any) -> list[str]:
         return [given] if isinstance(given, str) else list(map(str, given or ()))
 
+    def path(given: FileName | None) -> Path | None:
+        return None if given is None else Path(given)
+
     if isinstance(outputs, Mapping):
         wanted = [replace(OutputRequest.parse(f"_={cells}"), name=name) for name, cells in outputs.items()]
     else:
         wanted = list(map(OutputRequest.parse, listed(outputs)))
-    curve, macros = settings.pop("curve", None), bool(settings.pop("macros", False))
     if type(scenarios) is int:  # the setting of the same name
         scenarios, settings = None, settings | {"scenarios": scenarios}
+    if not isinstance(subset, bool):  # likewise
+        subset, size = None, subset if size is None else size
     job = Job(
-        Path(model),
+        path(model),
         list(map(LinkRequest.parse, listed(link))),
         wanted,
-        Recipe(scenarios, curve, catalogue.entries(settings)),
-        engine=kinds.choice(*ENGINES).parse(engine, "engine"),
-        workers=kinds.whole(1, 64).parse(workers, "workers"),
-        macros=macros,
+        Recipe(scenarios, curve, catalogue.entries(settings | {"subset": size})),
+        subset,
+        0 if tail is None else kinds.whole(1, MOST_RUNS).parse(tail, "tail"),
+        "" if engine is None else kinds.choice(*ENGINES).parse(engine, "engine"),
+        0 if workers is None else kinds.whole(1, MOST_WORKERS).parse(workers, "workers"),
+        scheduler,
+        bool(macros),
+        takes_suggestions=True,
     )
-    result = from_file.run_file(job, Answering(listed(answers), True))
+    result, differences = from_file.run_file(
+        job, Answering(listed(answers), True), path(like), path(out), path(keep_copy)
+    )
     header, rows = reporting.table(result)
     frame = pd.DataFrame(rows, columns=header)
     frame.attrs |= {"engine": result.engine, "checks": list(result.checks.lines), "link": result.answers}
+    frame.attrs["differences"] = differences
     return _noted(frame, result.notes)
 
 

@@ -1,6 +1,7 @@
 """The run-model command."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import click
 from addin.cli import options
 from addin.cli.options import CURVE_FILE, PATH, SCENARIO_FILE
 from addin.cli.terminal import progress_bar, show, tell
+from ratescape import RatescapeError
 
 
 def _asker(answers: tuple[str, ...], yes: bool) -> Any:
@@ -23,7 +25,13 @@ def _asker(answers: tuple[str, ...], yes: bool) -> Any:
 
 
 @click.command("run-model")
-@click.argument("model", type=PATH)
+@click.argument("model", type=PATH, required=False)
+@click.option(
+    "--like",
+    type=PATH,
+    metavar="RESULTS",
+    help="Run the job on that workbook's RS Job again. Other options override it.",
+)
 @click.option(
     "--scenarios", type=PATH, help="A file of scenarios. Default: generate them, or use the model's own."
 )
@@ -33,31 +41,35 @@ def _asker(answers: tuple[str, ...], yes: bool) -> Any:
     "links",
     multiple=True,
     metavar="CELLS",
-    help="The model's rate, rates or factors: Sheet!B4, or a defined name. Repeat for several.",
+    help="The model's rate, rates or factors: Sheet!B4, or a defined name. It may end in "
+    "'with KEY=VALUE, ...' to say what they mean. Repeat for several.",
 )
 @click.option(
     "--output",
     "outputs",
     multiple=True,
     metavar="[NAME=]CELLS",
-    help="A result to collect. Repeat for several.",
+    help="A result to collect. It may end in 'with bad=low' or 'with bad=high'. Repeat for several.",
 )
 @click.option("--yes", is_flag=True, help="Take Link's suggestion for each question that has no --answer.")
 @click.option("--answer", "answers", multiple=True, metavar="TEXT", help="Answer Link's next question.")
-@click.option("--subset", "is_subset", is_flag=True, help="Run the representative subset, not the full set.")
+@click.option(
+    "--subset/--full-set",
+    "is_subset",
+    default=None,
+    help="Run the representative subset, or the full set. Default: the full set.",
+)
 @click.option(
     "--tail", type=click.IntRange(1, 10**6), metavar="RUNS", help="Find the tail, in at most this many runs."
 )
 @click.option(
     "--engine",
     type=click.Choice(["auto", "builtin", "excel", "libreoffice"]),
-    default="auto",
     help="What calculates. Default: the built-in engine if it can, and otherwise a spreadsheet program.",
 )
 @click.option(
     "--workers",
     type=click.IntRange(1, 64),
-    default=1,
     metavar="N",
     help="Run this many copies of the spreadsheet program.",
 )
@@ -69,17 +81,18 @@ def _asker(answers: tuple[str, ...], yes: bool) -> Any:
     "-o", "out", type=PATH, required=True, help="The results: a workbook (.xlsx), or a table (.csv)."
 )
 def run_model(
-    model: Path,
+    model: Path | None,
+    like: Path | None,
     scenarios: Path | None,
     curve: Path | None,
     links: tuple[str, ...],
     outputs: tuple[str, ...],
     yes: bool,
     answers: tuple[str, ...],
-    is_subset: bool,
+    is_subset: bool | None,
     tail: int | None,
-    engine: str,
-    workers: int,
+    engine: str | None,
+    workers: int | None,
     scheduler: str,
     macros: bool,
     keep_copy: Path | None,
@@ -88,10 +101,12 @@ def run_model(
 ) -> None:
     """Run your cash-flow model on the scenarios, and report its CTEs.
 
-    MODEL is an xlsx or xlsm workbook. It is only read: a temporary copy is linked and calculated.
+    MODEL is an xlsx or xlsm workbook. It is only read: a temporary copy is linked and calculated. With --like
+    it can be left out.
     """
-    from ratescape.model import from_file, reporting
+    from ratescape.model import command_line, from_file, reporting
     from ratescape.model.job import Job, LinkRequest, OutputRequest, Recipe
+    from ratescape.model.linker import OpenQuestions
 
     job = Job(
         model,
@@ -100,20 +115,33 @@ def run_model(
         Recipe(scenarios, curve, options.given(flags)),
         is_subset,
         tail or 0,
-        engine,
-        workers,
+        engine or "",
+        workers or 0,
         scheduler,
         macros,
+        yes,
     )
     try:
         with progress_bar() as progress:
-            result = from_file.run_file(job, _asker(answers, yes), out, keep_copy, progress)
+            result, differences = from_file.run_file(
+                job, _asker(answers, yes), like, out, keep_copy, progress
+            )
+    except OpenQuestions as unanswered:
+        words = command_line.words_of(replace(job, links=unanswered.links, takes_suggestions=True))
+        words += [word for answer in unanswered.answers for word in ("--answer", answer)]
+        files = {"--like": like, "--keep-copy": keep_copy, "-o": out}
+        words += [word for flag, path in files.items() if path for word in (flag, str(path))]
+        raise RatescapeError(
+            f"{unanswered.questions}\n\n{unanswered.advice}, and run this "
+            f"command:\n{command_line.command(words)}"
+        ) from None
     except from_file.Interrupted as interrupted:
         if interrupted.done:
             tell([f"{interrupted.done:,} scenarios are done. The same command will go on from there."])
         raise
-    if yes and result.answers:
+    if result.job.takes_suggestions and result.answers:
         click.echo("\n".join(result.answers), err=True)
     tell(result.notes)
     wrote = f"Wrote {out}: {reporting.count_of_runs(result)}, calculated by {result.program}."
-    show([*reporting.statistics(result), wrote])
+    listed = ["\n".join(["Since last time", *differences])] if differences else []
+    show([*listed, *reporting.statistics(result), wrote])

@@ -1,5 +1,7 @@
 """The buttons that work on the user's model. Each takes the selection, and hands over to its job."""
 
+from pathlib import Path
+
 from addin.excel import native
 from addin.excel.host import OpenWorkbook
 from addin.excel.live import LiveBook
@@ -8,7 +10,7 @@ from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
 from ratescape.base.our_sheets import is_our_sheet
-from ratescape.model import in_place, outputs
+from ratescape.model import in_place, job_sheet, outputs
 from ratescape.model.link import kept, linking, lookup, unlinking
 from ratescape.model.link.questions import Questions
 
@@ -51,9 +53,14 @@ def choose_outputs(live: LiveBook) -> list[str]:
     return [f"The outputs are: {names}. Choose full or subset on RS Feed, and click Run model."]
 
 
+def _path(live: LiveBook) -> Path:
+    """Finding a cloud workbook's folder can mean a search of the disk, so it is found only if need be."""
+    return (live.path if job_sheet.names_files(live) else None) or Path(live.name)
+
+
 def run_model(live: LiveBook) -> list[str]:
-    return in_place.run_model(OpenWorkbook(live), live.dialogs, live.progress)
+    return in_place.run_model(OpenWorkbook(live), _path(live), live.dialogs, live.progress)
 
 
 def find_tail(live: LiveBook) -> list[str]:
-    return in_place.find_tail(OpenWorkbook(live), live.dialogs, live.progress)
+    return in_place.find_tail(OpenWorkbook(live), _path(live), live.dialogs, live.progress)

@@ -167,9 +167,14 @@ def hidden_excel(bench: Bench) -> str:
     saving.save_sheets(pension.sheets(), model := bench.folder / "pension.xlsx")
     given = catalogue.entries({"scenarios": 5})
     job = Job(
-        model, [LinkRequest("Interest")], [OutputRequest("Reserve")], Recipe(settings=given), engine="excel"
+        model,
+        [LinkRequest("Interest")],
+        [OutputRequest("Reserve")],
+        Recipe(settings=given),
+        engine="excel",
+        takes_suggestions=True,
     )
-    result = from_file.run_file(job, Answering([], True))
+    result = from_file.run_file(job, Answering([], True)).result
     wanted = np.exp(result.scenarios.path_logs()[:, 1:]) @ pension.projection()[2]
     expect_close([row[1] for row in reporting.table(result)[1]], wanted, "reserves")
     return result.program

@@ -25,8 +25,6 @@ class Outputs:
     """The blocks of each request."""
     names: list[str]
     """Of each cell."""
-    are_the_workbooks: bool
-    """Whether they are the cells that it names RS_Outputs."""
 
     @classmethod
     def find(cls, book: Workbook, requests: Sequence[OutputRequest]) -> "Outputs":
@@ -39,7 +37,7 @@ class Outputs:
         asked = requests or [OutputRequest(place.address) for (place,) in places]
         names = [name for request, own in zip(asked, places) for name in _names(book, request, own)]
         names = outputs.distinct(["scenario", *names])[1:] if requests else outputs.distinct(names)
-        return cls(asked, places, names, not requests)
+        return cls(asked, places, names)
 
     @property
     def blocks(self) -> list[Ref]:
@@ -79,7 +77,7 @@ class Outputs:
 
     def mark_in(self, book: Workbook) -> None:
         """Names them RS_Outputs, which is how Link and a later run know them."""
-        if not self.are_the_workbooks:
+        if outputs.chosen_in(book) != self.blocks:
             outputs.choose(book, self.blocks)
 
 

@@ -10,20 +10,21 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Cell, Ref
 from ratescape.base.settings import Entries, Settings
 from ratescape.base.types import Progress
+from ratescape.files.workbook import FileBook
 from ratescape.jobs import inputs, stored
 from ratescape.jobs.inputs import Source
 from ratescape.jobs.run import MADE, SUMMARY
 from ratescape.jobs.scenarios import Plan, choose, required
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.evaluators.base import Inputs
+from ratescape.model.job import Recipe
 from ratescape.model.link import listing, lookup
+from ratescape.model.recipes import OF_RESULTS, OF_SUBSET, only
 from ratescape.model.working_copy import WorkingCopy
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import feed as feed_sheet
 from ratescape.sheets import reading, record, series_names, tables, watch, workings
 from ratescape.sheets.model import Sheet, placeholder
-
-_OF_RESULTS = {"bad_tail", "macro", "exclusion_reserve", "exclusion_benefits"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Sets:
     settings: Settings
     notes: list[str]
     is_the_models: bool = False
+    is_newly_generated: bool = False
 
     @property
     def chosen(self) -> ScenarioSet:
@@ -56,14 +58,12 @@ class Sets:
         return sheet
 
 
-def _has_a_set(copy: WorkingCopy) -> bool:
-    found = copy.area_of(tables.RANGE_NAMES[tables.SCENARIOS])
-    return found is not None and found[1].width > 1
+def has_a_set(book: Workbook) -> bool:
+    table = book.area_of(tables.RANGE_NAMES[tables.SCENARIOS])
+    return table is not None and table.area.width > 1
 
 
 def _the_models(path: Path, given: Entries, settings: Settings, is_subset: bool) -> Sets:
-    from ratescape.files.workbook import FileBook
-
     book = FileBook(path)
     full = stored.as_recorded(book, stored.require_table(book, tables.SCENARIOS))
     subset = stored.table(book, tables.SUBSET)
@@ -72,45 +72,63 @@ def _the_models(path: Path, given: Entries, settings: Settings, is_subset: bool)
     return Sets(full, subset, is_subset, settings, list(full.notes), is_the_models=not given)
 
 
-def sets_for(
-    copy: WorkingCopy,
-    path: Path,
-    scenarios: Source,
-    curve: Source,
-    given: Entries,
-    is_subset: bool,
-    progress: Progress,
+def _from_file(
+    file: Source, of_set: Entries, settings: Settings, is_subset: bool, progress: Progress
 ) -> Sets:
-    """From `scenarios`; or else generated from `curve` and the settings; or else the model's own."""
-    if scenarios is not None and curve is not None:
-        raise RatescapeError("Both --scenarios and --curve were given. Leave one of them out.")
-    book = copy if reading.is_ours(copy) else None
-    settings, subset = inputs.settings_from(given, book), None
-    of_set = {name: entry for name, entry in given.items() if name not in _OF_RESULTS}
-    is_of_subset = of_set.keys() <= {each.name for each in catalogue.SECTIONS["Subset"]}
-    if scenarios is not None:
-        full = stored.read(scenarios, of_set, progress=progress)
-        notes = [full.origin.reading, *full.notes]
-        if is_subset and not of_set and (own := inputs.our_book(scenarios)):
-            subset = stored.table(own, tables.SUBSET)
-    elif curve is None and _has_a_set(copy) and (not of_set or (is_of_subset and is_subset)):
-        return _the_models(path, of_set, settings, is_subset)
-    elif curve is None and not of_set and reading.value_of(copy, record.CHECKSUM):
+    """A workbook's own subset is kept, unless another is asked for or its scenarios were changed in
+    reading."""
+    full = stored.read(file, of_set, progress=progress)
+    notes, subset = [full.origin.reading, *full.notes], None
+    is_another_wanted = of_set.keys() & OF_SUBSET or settings.only(of_set).peek("arbitrage_free") != "no"
+    if is_subset and not is_another_wanted and (book := inputs.our_book(file)):
+        subset = stored.table(book, tables.SUBSET)
+        whole = stored.table(book, tables.SCENARIOS) if subset and of_set else None
+        if subset and of_set and (whole is None or whole.full_checksum() != full.full_checksum()):
+            subset = None
+            notes.append(
+                f"The scenarios of {Path(file).name} were cut or converted as they were read, so a new "
+                "subset was chosen in place of the one stored with them."
+            )
+    return Sets(full, subset, is_subset, settings, notes)
+
+
+def _generated(recipe: Recipe, book: Workbook | None, is_subset: bool, progress: Progress) -> Sets:
+    gathered = inputs.gather(recipe.all_settings, book, recipe.curve)
+    if recipe.calibrated_in:
+        gathered = replace(
+            gathered, calibration=reading.stored_calibration(inputs.require_book(recipe.calibrated_in))
+        )
+    full = Plan(gathered).generate(progress)
+    was_read = [] if recipe.curve is None else [gathered.curve.reading]
+    return Sets(full, None, is_subset, gathered.settings, [*was_read, *full.notes], is_newly_generated=True)
+
+
+def sets_for(model: Workbook, path: Path, recipe: Recipe, is_subset: bool, progress: Progress) -> Sets:
+    """Returns the scenarios of the recipe's file; or else those generated from its curve and settings; or
+    else the model's own."""
+    book = model if reading.is_ours(model) else None
+    settings = inputs.settings_from(recipe.all_settings, book)
+    given = only(recipe.settings, recipe.settings.keys() - OF_RESULTS)
+    names_no_source = recipe.file is None and recipe.curve is None
+    keeps_the_set = not given or (is_subset and given.keys() <= OF_SUBSET)
+    if (recipe.is_stored or names_no_source) and keeps_the_set and has_a_set(model):
+        return _the_models(path, given, settings, is_subset)
+    if names_no_source and not given and reading.value_of(model, record.CHECKSUM):
         raise RatescapeError(
             f"{path.name} keeps its scenarios in a file beside it. Name that file with --scenarios."
         )
+    if recipe.file is not None:
+        of_set = only(recipe.all_settings, recipe.all_settings.keys() - OF_RESULTS)
+        sets = _from_file(recipe.file, of_set, settings, is_subset, progress)
     else:
-        plan = Plan(inputs.gather(given, book, curve))
-        full, settings = plan.generate(progress), plan.inputs.settings
-        notes = [*[plan.inputs.curve.reading] * (curve is not None), *full.notes]
-    if is_subset and subset is None:
-        subset = required(choose(full, settings), settings)
-    unused = (
-        catalogue.unused_notes(of_set, "this run", settings)
-        if scenarios is None
-        else catalogue.unused_notes(of_set, MADE)
-    )
-    return Sets(full, subset, is_subset, settings, [*filter(None, notes), *unused])
+        sets = _generated(recipe, book, is_subset, progress)
+    if is_subset and sets.subset is None:
+        sets = replace(sets, subset=required(choose(sets.full, sets.settings), sets.settings))
+    if recipe.file is None:
+        unused = catalogue.unused_notes(given, "this run", sets.settings)
+    else:
+        unused = catalogue.unused_notes(given, MADE)
+    return replace(sets, notes=[*filter(None, sets.notes), *unused])
 
 
 def inputs_of(book: Workbook, scenarios: ScenarioSet) -> Inputs:

@@ -27,6 +27,7 @@ from ratescape.model.running import MacroStopped
 from ratescape.model.tying_out import NotTied, TieOut
 from ratescape.model.working_copy import WorkingCopy
 from ratescape.sheets import record, tables
+from ratescape.sheets.model import Sheet
 
 
 class FileHost(ExitStack):
@@ -55,10 +56,8 @@ class FileHost(ExitStack):
         return self._copy.contents()
 
     def load(self, job: Job, outputs: Outputs) -> Loaded:
-        self._job, recipe = job, job.recipe
-        self.sets = feeding.sets_for(
-            self._copy, self.path, recipe.file, recipe.curve, recipe.settings, job.is_subset, self._progress
-        )
+        self._job = job
+        self.sets = feeding.sets_for(self._copy, self.path, job.recipe, bool(job.is_subset), self._progress)
         settings = self.sets.settings
         self._macro = settings["macro"] or ""
         if self._macro and not job.macros:
@@ -67,7 +66,7 @@ class FileHost(ExitStack):
                 f"the model is run by its macro {self._macro}. If you trust its macros, add --macros.",
             )
         self._start_programs()
-        return Loaded(self.sets.chosen, settings, self.sets.notes)
+        return Loaded(self.sets.chosen, settings, self.sets.notes, self.sets.is_newly_generated)
 
     def _start_programs(self) -> None:
         """The spreadsheet program takes seconds to start, which it spends while the model is linked."""
@@ -137,7 +136,7 @@ class FileHost(ExitStack):
         program, self._spare_program = self._program(), None
         self._copy.calculate_with(None)
         inputs = feeding.inputs_of(self._copy, self.sets.chosen)
-        workers, client = (1, None) if is_for_check else (self._job.workers, self._client)
+        workers, client = (1, None) if is_for_check else (self._job.workers or 1, self._client)
         evaluator = InProgram(
             program, self._copy.document(), inputs, outputs.cells, self._macro, workers, client
         )
@@ -152,8 +151,9 @@ class FileHost(ExitStack):
     def warn_of_long_run(self, seconds: float) -> None:
         """The progress bar shows the time left, and the user can go on working."""
 
-    def linked_copy(self) -> bytes:
-        """Returns the working copy as a file, with all its scenarios."""
+    def linked_copy(self, job: Sheet) -> bytes:
+        """Returns the working copy as a file, with all its scenarios and that RS Job."""
+        self._copy.write([job])
         whole = self.sets.tables()
         names = {
             name: Ref(each.name, area).formula for each in whole for name, area in each.all_names().items()

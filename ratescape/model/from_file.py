@@ -1,19 +1,23 @@
 """Runs a job whose model is a file, for the command and for Python."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ratescape.base.errors import RatescapeError
 from ratescape.base.types import Progress, silent
+from ratescape.curves.curve import Curve
 from ratescape.files import safe
 from ratescape.jobs import inputs, saving
-from ratescape.model import outputs, reporting
+from ratescape.model import earlier_jobs, outputs, reporting
 from ratescape.model.book.model_file import is_untouched_copy, sheet_names
 from ratescape.model.calc.formulas import seldom_collecting
 from ratescape.model.evaluators.journal import Journal
 from ratescape.model.file_host import FileHost
 from ratescape.model.job import Job
 from ratescape.model.link.answering import Answering
+from ratescape.model.recording import Recording
 from ratescape.model.run import Result, run_job
 from ratescape.tail.search import FIRST_PICKS
 
@@ -35,17 +39,12 @@ def _check_copy(copy: Path, model: Path, out: Path | None, read: Sequence[Path])
         saving.refuse_to_lose(copy, besides=sheet_names(model) if is_untouched_copy(copy) else ())
 
 
-@seldom_collecting()
-def run_file(
-    job: Job,
-    asker: Answering,
-    out: Path | None = None,
-    keep_copy: Path | None = None,
-    progress: Progress = silent,
-) -> Result:
-    """Writes the results to `out` and the linked copy to `keep_copy`, where those are given."""
+def _check_before_reading(job: Job, like: Path | None, out: Path | None, keep_copy: Path | None) -> None:
     assert job.model
-    read = inputs.paths_in(job.recipe.settings, job.model, job.recipe.file, job.recipe.curve)
+    recipe = job.recipe
+    if recipe.file is not None and recipe.curve is not None and not isinstance(recipe.curve, Curve):
+        raise RatescapeError("Both --scenarios and --curve were given. Leave one of them out.")
+    read = inputs.paths_in(recipe.settings, job.model, like, recipe.file, recipe.curve, recipe.calibrated_in)
     if out:
         saving.check_output(out, read, [".xlsx", ".csv"])
         saving.refuse_to_lose(out)
@@ -58,19 +57,45 @@ def run_file(
             f"--tail {job.tail_runs}: a search needs at least {FIRST_PICKS} runs. About 100 find the tail of "
             "1,000 scenarios."
         )
+
+
+class Finished(NamedTuple):
+    result: Result
+    differences: list[str]
+    """From the run that this one repeats, if it repeats one."""
+
+
+@seldom_collecting()
+def run_file(
+    given: Job,
+    asker: Answering,
+    like: Path | None = None,
+    out: Path | None = None,
+    keep_copy: Path | None = None,
+    progress: Progress = silent,
+) -> Finished:
+    """Runs the job of `like`, or else the one that the model carries, with whatever `given` changes. Writes
+    the results to `out` and the linked copy to `keep_copy`, where those are given."""
+    earlier = earlier_jobs.job_in(like) if like else None
+    given = replace(given, model=given.model or earlier_jobs.model_of(earlier, like))
+    assert given.model
+    _check_before_reading(given, like, out, keep_copy)
     journal = Journal(out)
     with journal.locked():
         try:
-            with FileHost(job.model, journal, progress) as host:
+            with FileHost(given.model, journal, progress) as host:
+                job, last, notes = earlier_jobs.job_to_run(given, earlier, like, host)
+                _check_before_reading(job, like, out, keep_copy)
                 if not job.outputs and not outputs.are_chosen(host.book):
                     raise RatescapeError(
-                        f"{job.model.name} has no outputs chosen. Name its result cells with --output, as in "
-                        "--output Reserve=Sheet1!B9."
+                        f"{given.model.name} has no outputs chosen. Name its result cells with --output, as "
+                        "in --output Reserve=Sheet1!B9."
                     )
-                asker.contents = host.book.outline()
+                asker.contents, asker.takes_suggestions = host.book.outline(), job.takes_suggestions
                 result = run_job(job, host, asker, progress)
         except KeyboardInterrupt:
             raise Interrupted(len(journal.rows)) from None
-        reporting.save(result, host, out, keep_copy)
+        recording = Recording(result, host.book, host.model.contents, host.model.sha256, last)
+        reporting.save(result, host, recording, out, keep_copy)
         journal.end()
-    return result
+    return Finished(replace(result, notes=[*notes, *result.notes]), recording.differences)

@@ -23,6 +23,7 @@ class Loaded(NamedTuple):
     scenarios: ScenarioSet
     settings: Settings
     notes: list[str]
+    is_newly_generated: bool = False
 
 
 @dataclass

@@ -2,17 +2,23 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 
 from ratescape.base import kinds
 from ratescape.base.errors import RatescapeError
 from ratescape.base.types import Progress
+from ratescape.jobs import inputs
 from ratescape.measures.outcomes import Outcomes
-from ratescape.model import outputs
+from ratescape.model import job_sheet, outputs, repeating
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.calc.formulas import seldom_collecting
-from ratescape.model.job import Job
+from ratescape.model.job import Job, Recipe
+from ratescape.model.job_record import Record
 from ratescape.model.link.asking import Asker, Cancelled
 from ratescape.model.open_host import OpenHost
+from ratescape.model.recipes import OF_RESULTS, only
+from ratescape.model.recording import Recording
 from ratescape.model.run import Run, run_job
 from ratescape.model.running import Changed, MacroStopped, Runner, duration
 from ratescape.model.tail import TailSearch, which_output
@@ -23,15 +29,47 @@ from ratescape.tail.search import FEWEST_RUNS, FIRST_PICKS, Search
 _SAVE_EVERY = 120  # seconds
 
 
-def run_model(book: Workbook, asker: Asker, progress: Progress) -> list[str]:
-    """Returns what to tell the user."""
-    which = feed.Choice.read(book).set
+def _job_of(book: Workbook, path: Path, is_subset: bool) -> tuple[Job, Record | None, list[str]]:
+    """Returns the job with the user's edits on RS Job, the record of the last run, and notes."""
+    job, left, edits, notes = Job(), Recipe(), Recipe(), list[str]()
+    if written := job_sheet.read(book, path.parent):
+        job, notes = repeating.on_its_own_workbook(written, book)
+        left, edits = repeating.recipe_edits(written)
+        if written.as_edited.is_subset != written.as_run.is_subset:
+            is_subset = bool(written.as_edited.is_subset)
+    if edits.file or edits.curve or edits.settings.keys() - OF_RESULTS:
+        raise RatescapeError(
+            f"The scenarios' recipe has been changed on {job_sheet.NAME}, and this button runs the scenarios "
+            "that the workbook has. Undo that change, make it on RS Setup, and click Generate."
+        )
+    last = written.record if written else None
+    recipe = replace(repeating.stored_recipe(book, path.parent, last, left), settings=edits.settings)
+    on_setup = inputs.settings_from({}, book)
+    in_force = inputs.settings_from(only(recipe.all_settings, OF_RESULTS), book)
+    notes += [
+        f"{name} is {in_force.peek(name)}, as {in_force.place(name)} says, and not as RS Setup has it."
+        for name in sorted(OF_RESULTS)
+        if in_force.peek(name) != on_setup.peek(name)
+    ]
+    return Job(None, job.links, job.outputs, recipe, is_subset, inherits_outputs=True), last, notes
+
+
+def run_model(book: Workbook, path: Path, asker: Asker, progress: Progress) -> list[str]:
+    """`path` is the workbook's, as far as it is known. Returns what to tell the user."""
+    job, last, notes = _job_of(book, path, feed.Choice.read(book).set == "subset")
     with OpenHost(book, asker) as host:
-        result = run_job(Job(is_subset=which == "subset"), host, asker, progress)
+        result = run_job(job, host, asker, progress)
+        recording = Recording(result, book, host.contents(), "", last)
     assert isinstance(result.found, Outcomes)
-    other = results.other_run(book, which)
-    sheet = results.results_sheet(result.found, which, result.settings, other, result.checks)
-    notes = [*outputs.copies_note(book), *book.write([sheet], show=results.NAME)]
+    which = "subset" if job.is_subset else "full"
+    sheet = results.results_sheet(
+        result.found, which, result.settings, results.other_run(book, which), result.checks
+    )
+    notes += [*outputs.copies_note(book), *book.write([sheet], show=results.NAME)]
+    try:
+        notes += book.write([recording.for_the_model(path)], show=results.NAME)
+    except RatescapeError as error:
+        notes.append(f"The results are complete, but {job_sheet.NAME} could not be written. {error}")
     return [f"Ran {len(result.scenarios):,} scenarios.", *result.notes, *notes]
 
 
@@ -88,7 +126,7 @@ def _quicker_words(run: Run) -> str:
 
 
 @seldom_collecting()
-def find_tail(book: Workbook, asker: Asker, progress: Progress) -> list[str]:
+def find_tail(book: Workbook, path: Path, asker: Asker, progress: Progress) -> list[str]:
     """Asks how many runs to use, and keeps what has been run on RS Results."""
     saved_at, began = list[float](), time.monotonic()
 
@@ -101,7 +139,7 @@ def find_tail(book: Workbook, asker: Asker, progress: Progress) -> list[str]:
             save()
 
     with OpenHost(book, asker, asks_for_exclusion_outputs=False) as host:
-        run = Run(Job(), host, asker, progress)
+        run = Run(replace(_job_of(book, path, False)[0], is_subset=False), host, asker, progress)
         run.prepare(by_spreadsheet=True)
         quicker = _quicker_words(run)
         finder, notes = _begin(run, run.runner(host.spreadsheet(run.outputs, is_for_check=False)))

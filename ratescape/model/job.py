@@ -13,6 +13,7 @@ from ratescape.measures.statistics import TAILS
 from ratescape.model.link import keys
 
 BAD_TAIL = kinds.choice(*TAILS)
+MOST_RUNS, MOST_WORKERS = 10**6, 64
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,12 @@ class LinkRequest:
     """An address or a defined name."""
     meaning: Mapping[str, str] = field(default_factory=dict)
     """What the user says of the cells, by the keys of `link/keys.py`."""
+    inherited: frozenset[str] = frozenset()
+    """The keys whose values are an earlier run's."""
+    is_repeat: bool = False
+    """An earlier run made this link, so it needs no confirmation, and the model may have it already."""
+    is_edited: bool = False
+    """Its meaning has been changed on RS Job, so a link that the model has already is made again."""
 
     @classmethod
     def parse(cls, text: str) -> "LinkRequest":
@@ -71,21 +78,41 @@ class Recipe:
 
     file: Source = None
     curve: Source = None
+    """A file or a table to read the start from, or an earlier run's `Curve`."""
     settings: Entries = field(default_factory=dict)
+    """Those given for this run."""
+    inherited: Entries = field(default_factory=dict)
+    """The settings of an earlier run. They hold wherever none is given."""
+    curve_file: Path | None = None
+    """Where an earlier run read its curve."""
+    calibrated_in: Path | None = None
+    """A workbook other than the model whose RS Calibration the generator uses."""
+    is_stored: bool = False
+    """The model holds the very scenarios that `file`, `curve` and `inherited` describe."""
+
+    @property
+    def all_settings(self) -> Entries:
+        return {**self.inherited, **self.settings}
 
 
 @dataclass(frozen=True)
 class Job:
+    """A field that is None or empty was not given, so an earlier job may supply it."""
+
     model: Path | None = None
-    """None for the workbook that is open in Excel."""
+    """None also for the workbook that is open in Excel."""
     links: Sequence[LinkRequest] = ()
     outputs: Sequence[OutputRequest] = ()
     """With none, the outputs are the cells named RS_Outputs."""
     recipe: Recipe = field(default_factory=Recipe)
-    is_subset: bool = False
+    is_subset: bool | None = None
     tail_runs: int = 0
     """How many runs Find the tail may use. 0 runs every scenario."""
-    engine: str = "auto"
-    workers: int = 1
+    engine: str = ""
+    workers: int = 0
     scheduler: str = ""
     macros: bool = False
+    takes_suggestions: bool = False
+    tail_output: str = ""
+    """The name of the output whose tail is sought."""
+    inherits_outputs: bool = False

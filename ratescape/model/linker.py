@@ -1,6 +1,7 @@
 """Makes the links of a job, or finds every question that stands in their way."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
@@ -8,10 +9,13 @@ from ratescape.base.types import Progress
 from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.workbook import Workbook
-from ratescape.model.job import LinkRequest
-from ratescape.model.link import keys, linking
+from ratescape.model.job import Job, LinkRequest
+from ratescape.model.link import kept, keys, linking, unlinking
 from ratescape.model.link.asking import Asker, Cancelled
+from ratescape.model.link.formulas import floor_name, margin_name
+from ratescape.model.link.kept import Link
 from ratescape.model.link.questions import OpenQuestion, Questions
+from ratescape.sheets.reading import value_of
 
 
 class OpenQuestions(RatescapeError):
@@ -44,10 +48,18 @@ def cells_of(request: LinkRequest, contents: Contents) -> Ref:
 class Linker:
     """It remembers every answer, so that it can link a second copy of the model without asking again."""
 
-    def __init__(self, requests: Sequence[LinkRequest], contents: Contents, asker: Asker) -> None:
-        self.requests = requests
-        self.places = [cells_of(request, contents) for request in requests]
-        self._questions = [Questions(asker, request.meaning) for request in requests]
+    def __init__(self, job: Job, contents: Contents, asker: Asker) -> None:
+        self.requests = job.links
+        self.places = [cells_of(request, contents) for request in job.links]
+        self._questions = [
+            # In Excel there is someone to see what an edited meaning does.
+            Questions(
+                asker, each.meaning, each.inherited, each.is_repeat and bool(job.model or not each.is_edited)
+            )
+            for each in job.links
+        ]
+        self.made: list[int] = []
+        """The numbers of the links that this run made."""
         self._linked: Workbook | None = None
         self._notes: list[str] = []
 
@@ -70,11 +82,18 @@ class Linker:
         """Returns notes. A link that has an open question is not made."""
         if book is self._linked:
             return self._notes
-        notes = []
-        for place, questions in zip(self.places, self._questions):
+        notes, self.made = [], []
+        for request, place, questions in zip(self.requests, self.places, self._questions):
             progress(f"linking {place}", 0, 1)
+            existing = next((link for link in kept.links(book) if link.cells(book) == place), None)
+            if existing and request.is_repeat and not request.is_edited:
+                continue
+            if existing and request.is_edited:
+                unlinking.undo(book, existing)
             try:
-                notes += linking.link(book, questions, place)[1]
+                made, said = linking.link(book, questions, place)
+                self.made.append(made.number)
+                notes += said
             except Cancelled:
                 raise RatescapeError(f"{place} was not linked, so nothing was run.") from None
             except RatescapeError:
@@ -82,3 +101,24 @@ class Linker:
                     raise
         self._linked, self._notes = book, notes
         return notes
+
+    def links_in(self, book: Workbook) -> list[tuple[LinkRequest, Link]]:
+        """Returns every link of the model, with the request that would make it again. Its margin and floor
+        are those on RS Links, where the user may have changed them."""
+        names, found = {place: request.cells for place, request in zip(self.places, self.requests)}, []
+        for link in kept.links(book):
+            if (place := link.cells(book)) is None:
+                continue
+            margin, floor = (value_of(book, name(link.number)) for name in (margin_name, floor_name))
+            terms = {"margin": margin or None, "floor": floor}
+            terms = {key: f"{100 * rate:.12g}%" for key, rate in terms.items() if isinstance(rate, float)}
+            words = ", ".join([link.words, *(f"with a {key} of {rate}" for key, rate in terms.items())])
+            if link.meaning.get("worked_from") == "margin":  # next time it is read from the formulas again
+                terms.pop("margin", None)
+            answers = {key: value for key, value in link.meaning.items() if key not in ("margin", "floor")}
+            if "margin" in link.meaning:
+                terms.setdefault("margin", "0%")
+            found.append(
+                (LinkRequest(names.get(place, place.address), answers | terms), replace(link, words=words))
+            )
+        return found

@@ -21,6 +21,7 @@ from ratescape.model.evaluators.in_workbook import InWorkbook
 from ratescape.model.host import Loaded, Remarks
 from ratescape.model.job import Job
 from ratescape.model.link.asking import Asker, Cancelled
+from ratescape.model.recipes import OF_RESULTS, only
 from ratescape.model.running import duration
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import feed, tables
@@ -51,7 +52,7 @@ class OpenHost(ExitStack):
         self._scenarios = stored.require_table(
             self.book, tables.SUBSET if job.is_subset else tables.SCENARIOS
         )
-        settings = inputs.settings_from(job.recipe.settings, self.book)
+        settings = inputs.settings_from(only(job.recipe.all_settings, OF_RESULTS), self.book)
         self._macro = settings["macro"] or ""
         if self._asks_for_exclusion_outputs:
             settings = _with_exclusion_outputs(self._asker, self._scenarios, outputs.names, settings)

@@ -1,6 +1,7 @@
 """The model's result cells: choosing them, finding them and naming them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
@@ -42,6 +43,13 @@ def places_of_outputs(book: Workbook) -> list[Ref]:
     return places
 
 
+def chosen_in(book: Workbook) -> list[Ref]:
+    """Returns the outputs' ranges, or none if they have not been chosen or cannot be used."""
+    with suppress(RatescapeError):
+        return places_of_outputs(book)
+    return []
+
+
 def copies_note(book: Workbook) -> list[str]:
     if len(_names(book)) < 2:
         return []
@@ -69,6 +77,12 @@ def labels(book: Workbook, sheet: str, area: Area) -> list[str]:
             above = cells.last_words([around[0][column - left]]) if area.top else ""
             found.append(_label(area, beside, above) or Area(row, column).place(sheet))
     return found
+
+
+def own_label(book: Workbook, place: Ref) -> str:
+    """Returns the label of the range's first cell, or "" if it has none."""
+    label = labels(book, *place)[0]
+    return "" if label == str(place.first) else label
 
 
 def distinct(names: Sequence[str]) -> list[str]:

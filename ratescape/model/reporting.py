@@ -16,6 +16,7 @@ from ratescape.jobs import saving
 from ratescape.measures.outcomes import BAD_TAIL, Outcomes
 from ratescape.model.file_host import FileHost
 from ratescape.model.link import kept, listing, lookup
+from ratescape.model.recording import Recording
 from ratescape.model.run import Result
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import results
@@ -82,7 +83,7 @@ def _links_sheet(result: Result, host: FileHost) -> Sheet:
     return sheet
 
 
-def sheets(result: Result, host: FileHost) -> list[Sheet]:
+def sheets(result: Result, host: FileHost, job: Sheet) -> list[Sheet]:
     sets, model = host.sets, host.model
     facts = [
         f"Model: {model.package.name}",
@@ -97,23 +98,23 @@ def sheets(result: Result, host: FileHost) -> list[Sheet]:
         )
     else:
         first = result.found.sheet(checks)
-    return [first, _links_sheet(result, host), sets.record()]
+    return [first, _links_sheet(result, host), sets.record(), job]
 
 
 def _field(value: Any) -> bytes:
     return csv_text(value) if isinstance(value, str) else b"" if value is None else repr(value).encode()
 
 
-def save(result: Result, host: FileHost, out: Path | None, copy: Path | None) -> None:
+def save(result: Result, host: FileHost, recording: Recording, out: Path | None, copy: Path | None) -> None:
     """The copy takes its place only if the results do."""
     if copy:
         with safe.replacing(copy) as temporary:
-            temporary.write_bytes(host.linked_copy())
-            save(result, host, out, None)
+            temporary.write_bytes(host.linked_copy(recording.for_the_model(copy)))
+            save(result, host, recording, out, None)
     elif out is None:
         return
     elif saving.is_workbook(out):
-        saving.save_sheets(sheets(result, host), out)
+        saving.save_sheets(sheets(result, host, recording.for_results(out)), out)
     else:
         header, rows = table(result)
         with safe.replacing(out) as temporary:

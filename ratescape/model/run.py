@@ -3,7 +3,7 @@
 job → read the model → tie out → link → evaluate → cross-check → results
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ratescape.base.errors import RatescapeError
 from ratescape.base.settings import Settings
@@ -20,9 +20,10 @@ from ratescape.model.evaluators.base import Evaluator
 from ratescape.model.evaluators.built_in import BuiltIn
 from ratescape.model.evaluators.program import Lost
 from ratescape.model.host import Host, Remarks
-from ratescape.model.job import Job
+from ratescape.model.job import Job, LinkRequest
 from ratescape.model.link import watching
 from ratescape.model.link.asking import Asker, Unanswered
+from ratescape.model.link.kept import Link
 from ratescape.model.link.questions import OpenQuestion
 from ratescape.model.linker import Linker, OpenQuestions
 from ratescape.model.running import Runner
@@ -46,6 +47,10 @@ class Result:
     notes: list[str]
     answers: list[str]
     """What Link asked and showed."""
+    links: list[tuple[LinkRequest, Link]]
+    links_made: list[LinkRequest]
+    """Those of them that the model did not have already."""
+    is_newly_generated: bool
 
 
 @seldom_collecting()
@@ -68,13 +73,15 @@ class Run:
     def __init__(self, job: Job, host: Host, asker: Asker, progress: Progress) -> None:
         """Reads the job against the model, and refuses what can be known to be wrong before any work."""
         self.job, self.host, self.asker, self.progress = job, host, asker, progress
-        self.linker = Linker(job.links, host.book.outline(), asker)
+        self.linker = Linker(job, host.book.outline(), asker)
         self.outputs = Outputs.find(host.book, job.outputs)
-        self.scenarios, self.settings, self._notes_on_scenarios = host.load(job, self.outputs)
+        self._loaded = host.load(job, self.outputs)
+        self.scenarios, self.settings = self._loaded.scenarios, self._loaded.settings
         exclusion_ratio.outputs(self.scenarios, self.outputs.names, self.settings)
         self.tails = self.outputs.tails(self.settings)
         self.remarks, self.warnings = Remarks(), list[str]()
-        self._tail_output: int | None = None
+        names = self.outputs.names
+        self._tail_output = names.index(job.tail_output) if job.tail_output in names else None
 
     @property
     def is_quicker_by_spreadsheet(self) -> bool:
@@ -164,7 +171,7 @@ class Run:
         groups = {
             request.cells: places for request, places in zip(self.outputs.requests, self.outputs.places)
         }
-        if self.outputs.are_the_workbooks:
+        if self.job.inherits_outputs or not self.job.outputs:  # it is enough that one of them moves
             groups = {"RS_Outputs": self.outputs.blocks}
         for text, places in groups.items():
             if not any(survey.varies(cell) for place in places for cell in place.cells()):
@@ -208,8 +215,11 @@ class Run:
 
     def _result(self, found: Outcomes | tail.TailSearch, evaluator: Evaluator) -> Result:
         findings = _findings(found, self.settings) if isinstance(found, Outcomes) else found.verdict()
+        links, job = self.linker.links_in(self.host.book), self.job
+        if job.tail_runs:
+            job = replace(job, tail_output=self.outputs.names[self._tail_output or 0])
         return Result(
-            self.job,
+            job,
             self.scenarios,
             self.settings,
             self.outputs,
@@ -217,8 +227,11 @@ class Run:
             evaluator.engine,
             evaluator.title,
             Checks(list(dict.fromkeys(self.remarks.checks)), self.warnings),
-            [*self._notes_on_scenarios, *findings, *self.warnings, *self.remarks.notes],
+            [*self._loaded.notes, *findings, *self.warnings, *self.remarks.notes],
             self.linker.record,
+            links,
+            [request for request, link in links if link.number in self.linker.made],
+            self._loaded.is_newly_generated,
         )
 
 

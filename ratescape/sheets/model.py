@@ -42,6 +42,7 @@ LOOKS = {
     "warning": Look(bold=True, color="#C00000"),
     "input": Look(color="#0000FF", fill="#FFF9E5", boxed=True, align="right"),
     "left input": Look(color="#0000FF", fill="#FFF9E5", boxed=True, align="left"),
+    "wrapped input": Look(color="#0000FF", fill="#FFF9E5", boxed=True, align="left", wrap=True),
     "link": Look(color="#0563C1"),
     "faint": Look(size=10, color="#8C8C8C"),
     "result": Look(bold=True, fill="#DDEBF7", boxed=True, align="right"),

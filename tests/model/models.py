@@ -16,7 +16,7 @@ from ratescape.model import feeding, outputs
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.model_file import read_model
 from ratescape.model.calc.plan import Plan
-from ratescape.model.job import LinkRequest
+from ratescape.model.job import Job, LinkRequest
 from ratescape.model.link import keys
 from ratescape.model.link.answering import Answering
 from ratescape.model.linker import Linker, OpenQuestions
@@ -118,7 +118,9 @@ def linked(path, place, results=(), answers=(), program=None, meaning="", **sett
     asker.contents = copy.outline()
     if results:
         outputs.choose(copy, list(map(ref, results)))
-    linker = Linker([LinkRequest(str(ref(place).address), keys.meaning_in(meaning))], asker.contents, asker)
+    linker = Linker(
+        Job(links=[LinkRequest(ref(place).address, keys.meaning_in(meaning))]), asker.contents, asker
+    )
     notes = linker.link(copy, silent)
     if linker.open_questions:
         raise OpenQuestions(linker.open_questions, linker.as_far_as_known())

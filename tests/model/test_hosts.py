@@ -1,6 +1,7 @@
 """One suite of the jobs, on every host that can run here."""
 
 from contextlib import ExitStack
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -109,11 +110,11 @@ def test_a_flat_rate_on_two_sheets_is_linked_run_searched_and_unlinked(opened):
     before = [book.entries(*each) for each in places]
     outputs.choose(book, [ref("C1"), places[1]])
     link(book, "B1")
-    in_place.run_model(book, Answering([], True), silent)
+    in_place.run_model(book, Path("model.xlsx"), Answering([], True), silent)
     right = FACTORS @ [[100, 5], [100, 6], [100, 7]]
     assert_allclose([row[1:] for row in book.named("RS_Result_Values").rows][1:], right, rtol=1e-10)
     assert book.calculated([cell("C1")])[cell("C1")] == pytest.approx(right[0, 0])
-    in_place.find_tail(book, Answering([], True), silent)
+    in_place.find_tail(book, Path("model.xlsx"), Answering([], True), silent)
     assert book.named("RS_Result_Tail_Bound").first() == pytest.approx(right[:, 0].max())
     unlinking.unlink(book, Answering([], True))
     assert [book.entries(*each) for each in places] == before

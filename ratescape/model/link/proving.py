@@ -1,7 +1,7 @@
 """Writes a link, proves it, and undoes it if it fails."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from ratescape.model.link import kept, listing, lookup
 from ratescape.model.link.kept import Link
 from ratescape.model.link.lookup import Axes
 from ratescape.model.link.scenario import Scenario
-from ratescape.model.outputs import places_of_outputs
+from ratescape.model.outputs import chosen_in
 from ratescape.sheets.model import Sheet
 
 
@@ -111,10 +111,7 @@ def _on(book: Workbook, scenario: Scenario | Mapping[str, Floats], link: Link) -
 
 
 def outputs_of(book: Workbook) -> list[Cell]:
-    """None if none have been chosen."""
-    with suppress(RatescapeError):
-        return [cell for place in places_of_outputs(book) for cell in place.cells()]
-    return []
+    return [cell for place in chosen_in(book) for cell in place.cells()]
 
 
 def _tried(

@@ -54,16 +54,23 @@ def _restoring_everywhere(book: Workbook, old: Link) -> tuple[dict[Cell, Entry],
     return entries, old.spread_over - len({tag[1] for tag in own.values()})
 
 
-def unlink(book: Workbook, asker: Asker, selected: Sequence[Ref] = ()) -> list[str]:
-    old = _chosen_link(book, asker, selected)
-    place, entries, homeless = old.place(book), dict[Cell, Entry](), len(old.contents)
-    if old.spread_over:
-        entries, homeless = _restoring_everywhere(book, old)
-    elif found := old.cells(book):
-        entries, homeless = _restoring(book, old, found)
+def undo(book: Workbook, link: Link, asker: Asker | None = None) -> list[str]:
+    """Puts back what the link's cells held, once `asker` has agreed. Returns notes."""
+    place, entries, homeless = link.place(book), dict[Cell, Entry](), len(link.contents)
+    if link.spread_over:
+        entries, homeless = _restoring_everywhere(book, link)
+    elif found := link.cells(book):
+        entries, homeless = _restoring(book, link, found)
     book.check_open({sheet for sheet, _ in blocks(entries)})
-    loss = f" {homeless:,} of its cells are gone or typed over, and what they held will be dropped."
-    asker.confirm(f"Put back what {place} held before it was linked?{loss * bool(homeless)}")
-    emptied, names = kept.forgetting(book, old)
+    question = f"Put back what {place} held before it was linked?"
+    if homeless:
+        question += f" {homeless:,} of its cells are gone or typed over, and what they held will be dropped."
+    if asker:
+        asker.confirm(question)
+    emptied, names = kept.forgetting(book, link)
     book.enter(entries | emptied, names)
     return [f"Unlinked {place}.", *book.write([listing.list_sheet(book, listing.feed_axes(book))])]
+
+
+def unlink(book: Workbook, asker: Asker, selected: Sequence[Ref] = ()) -> list[str]:
+    return undo(book, _chosen_link(book, asker, selected), asker)

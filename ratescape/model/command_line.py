@@ -1,0 +1,49 @@
+"""Writes a job as the command that runs it."""
+
+import re
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from ratescape.base import cells
+from ratescape.jobs.inputs import is_path
+from ratescape.model.job import Job
+
+
+def words_of(job: Job) -> list[str]:
+    """Returns the model and the options. Every value must be one that can be typed."""
+    recipe, words = job.recipe, [str(job.model)] if job.model else []
+    for link in job.links:
+        words += ["--link", str(link)]
+    for output in job.outputs:
+        words += ["--output", str(output)]
+    options = {
+        "--scenarios": recipe.file,
+        "--curve": recipe.curve,
+        "--tail": job.tail_runs,
+        "--engine": job.engine,
+        "--workers": job.workers,
+        "--scheduler": job.scheduler,
+    }
+    words += [word for flag, value in options.items() if value for word in (flag, str(value))]
+    for name, entry in recipe.settings.items():
+        words += ["--set", f"{name}={entry.raw if is_path(entry.raw) else cells.as_text(entry.raw)}"]
+    flags = {
+        "--subset": job.is_subset,
+        "--full-set": job.is_subset is False,
+        "--macros": job.macros,
+        "--yes": job.takes_suggestions,
+    }
+    return words + [flag for flag, is_on in flags.items() if is_on]
+
+
+def command(words: Sequence[str | Path]) -> str:
+    """Returns the whole command, quoted for this computer's shell."""
+    return " ".join(["ratescape", "run-model", *(_quoted(str(word)) for word in words)])
+
+
+def _quoted(word: str) -> str:
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w!:.\\/=-]+", word) else '"' + word.replace('"', '""') + '"'
