@@ -1,6 +1,7 @@
 """Makes the links of a job, or finds every question that stands in their way."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
 from ratescape.base.errors import RatescapeError
@@ -49,7 +50,7 @@ class Linker:
     """It remembers every answer, so that it can link a second copy of the model without asking again."""
 
     def __init__(self, job: Job, contents: Contents, asker: Asker) -> None:
-        self.requests = job.links
+        self.requests, self._asker, self._is_users_workbook = job.links, asker, job.model is None
         self.places = [cells_of(request, contents) for request in job.links]
         self._questions = [
             # In Excel there is someone to see what an edited meaning does.
@@ -88,10 +89,9 @@ class Linker:
             existing = next((link for link in kept.links(book) if link.cells(book) == place), None)
             if existing and request.is_repeat and not request.is_edited:
                 continue
-            if existing and request.is_edited:
-                unlinking.undo(book, existing)
             try:
-                made, said = linking.link(book, questions, place)
+                with self._in_place_of(existing, book) if existing and request.is_edited else nullcontext():
+                    made, said = linking.link(book, questions, place)
                 self.made.append(made.number)
                 notes += said
             except Cancelled:
@@ -101,6 +101,19 @@ class Linker:
                     raise
         self._linked, self._notes = book, notes
         return notes
+
+    @contextmanager
+    def _in_place_of(self, old: Link, book: Workbook) -> Iterator[None]:
+        """Undoes a link. If the new one cannot be made, the user's own workbook gets the old one back."""
+        meaning = next(request.meaning for request, link in self.links_in(book) if link.number == old.number)
+        place = old.cells(book)
+        unlinking.undo(book, old)
+        try:
+            yield
+        except (RatescapeError, Cancelled):
+            if place and self._is_users_workbook:
+                linking.link(book, Questions(self._asker, meaning, meaning.keys(), is_confirmed=True), place)
+            raise
 
     def links_in(self, book: Workbook) -> list[tuple[LinkRequest, Link]]:
         """Returns every link of the model, with the request that would make it again. Its margin and floor

@@ -5,6 +5,7 @@ job → read the model → tie out → link → evaluate → cross-check → res
 
 from dataclasses import dataclass, replace
 
+from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
@@ -81,6 +82,11 @@ class Run:
         self.tails = self.outputs.tails(self.settings)
         self.remarks, self.warnings = Remarks(), list[str]()
         names = self.outputs.names
+        if job.tail_runs and job.tail_output not in ("", *names):
+            raise RatescapeError(
+                f"The job seeks the tail of {job.tail_output}, which is not an output. Name one of these on "
+                f"RS Job: {cells.listed(names)}."
+            )
         self._tail_output = names.index(job.tail_output) if job.tail_output in names else None
 
     @property

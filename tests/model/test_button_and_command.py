@@ -98,6 +98,9 @@ def test_a_bad_tail_typed_on_rs_job_stays_with_its_output_when_that_moves(user):
 def test_a_meaning_typed_on_rs_job_links_again(user):
     user.link()
     user.run()
+    user.edit("RS_Job_Links", 0, 1, "holds=flat, floor=2%")
+    assert "cannot take floor=2%" in user.run(refused=True)
+    assert "Link 1 cell" in user.sheet["C4"].formula
     user.edit("RS_Job_Links", 0, 1, "holds=flat, margin=2%")
     user.run()
     right = np.cumprod(1 / (1 + make(**SMALL).rates[:, :3, 0]) / 1.02, axis=1) @ FLOWS

@@ -97,7 +97,7 @@ def test_a_copy_that_version_0_3_kept_has_its_recipe_read_from_rs_run(command, m
 
 
 def test_a_subset_a_search_and_a_table_of_settings_are_repeated(command, model):
-    Path("shifts.csv").write_text("scenario,year,1Y\nup,0,1%\ndown,0,-1%\n")
+    Path("shifts.csv").write_text("scenario,year,1Y\nup,1,1%\ndown,1,-1%\n")
     for flags in (
         "--subset --set subset=6 --set method=tails",
         "--tail 12",

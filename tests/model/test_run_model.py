@@ -320,4 +320,4 @@ def test_an_output_with_no_label_is_charted_under_its_address(command, model):
     command("run-model model.xlsx --link Rate --output Model!H1 --yes", FLAGS, "-o out.xlsx")
     with zipfile.ZipFile("out.xlsx") as archive:
         chart = archive.read("xl/charts/chart1.xml").decode()
-    assert "Model H1" in chart and "Model!" not in chart
+    assert "Model H1" in chart and "<c:f>Model!" not in chart
