@@ -10,9 +10,10 @@ from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
 from ratescape.base.our_sheets import is_our_sheet
-from ratescape.model import in_place, job_sheet, outputs
+from ratescape.model import in_place, outputs
 from ratescape.model.link import kept, linking, lookup, unlinking
 from ratescape.model.link.questions import Questions
+from ratescape.model.repeat import job_reader
 
 
 def _selected(live: LiveBook) -> list[Ref]:
@@ -55,7 +56,7 @@ def choose_outputs(live: LiveBook) -> list[str]:
 
 def _path(live: LiveBook) -> Path:
     """Finding a cloud workbook's folder can mean a search of the disk, so it is found only if need be."""
-    return (live.path if job_sheet.names_files(live) else None) or Path(live.name)
+    return (live.path if job_reader.names_files(live) else None) or Path(live.name)
 
 
 def run_model(live: LiveBook) -> list[str]:

@@ -10,14 +10,15 @@ from ratescape.base.types import Progress, silent
 from ratescape.curves.curve import Curve
 from ratescape.files import safe
 from ratescape.jobs import inputs, saving
-from ratescape.model import earlier_jobs, outputs, reporting
+from ratescape.model import outputs, reporting
 from ratescape.model.book.model_file import is_untouched_copy, sheet_names
 from ratescape.model.calc.formulas import seldom_collecting
 from ratescape.model.evaluators.journal import Journal
-from ratescape.model.file_host import FileHost
+from ratescape.model.hosts.file_host import FileHost
 from ratescape.model.job import Job
 from ratescape.model.link.answering import Answering
-from ratescape.model.recording import Recording
+from ratescape.model.repeat import earlier_jobs
+from ratescape.model.repeat.recording import Recording
 from ratescape.model.run import Result, run_job
 from ratescape.tail.search import FIRST_PICKS
 

@@ -10,15 +10,16 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.types import Progress
 from ratescape.jobs import inputs
 from ratescape.measures.outcomes import Outcomes
-from ratescape.model import job_sheet, outputs, repeating
+from ratescape.model import outputs
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.calc.formulas import seldom_collecting
+from ratescape.model.hosts.open_host import OpenHost
 from ratescape.model.job import Job, Recipe
-from ratescape.model.job_record import Record
 from ratescape.model.link.asking import Asker, Cancelled
-from ratescape.model.open_host import OpenHost
 from ratescape.model.recipes import OF_RESULTS, only
-from ratescape.model.recording import Recording
+from ratescape.model.repeat import job_reader, job_sheet, repeating
+from ratescape.model.repeat.job_record import Record
+from ratescape.model.repeat.recording import Recording
 from ratescape.model.run import Run, run_job
 from ratescape.model.running import Changed, MacroStopped, Runner, duration
 from ratescape.model.tail import TailSearch, which_output
@@ -32,7 +33,7 @@ _SAVE_EVERY = 120  # seconds
 def _job_of(book: Workbook, path: Path, is_subset: bool) -> tuple[Job, Record | None, list[str]]:
     """Returns the job with the user's edits on RS Job, the record of the last run, and notes."""
     job, left, edits, notes = Job(), Recipe(), Recipe(), list[str]()
-    if written := job_sheet.read(book, path.parent):
+    if written := job_reader.read(book, path.parent):
         job, notes = repeating.on_its_own_workbook(written, book)
         left, edits = repeating.recipe_edits(written)
         if written.as_edited.is_subset != written.as_run.is_subset:

@@ -14,9 +14,9 @@ from ratescape.files import safe
 from ratescape.files.scenarios.writer import csv_text
 from ratescape.jobs import saving
 from ratescape.measures.outcomes import BAD_TAIL, Outcomes
-from ratescape.model.file_host import FileHost
+from ratescape.model.hosts.file_host import FileHost
 from ratescape.model.link import kept, listing, lookup
-from ratescape.model.recording import Recording
+from ratescape.model.repeat.recording import Recording
 from ratescape.model.run import Result
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import results

@@ -20,7 +20,7 @@ from ratescape.model.evaluators import installed
 from ratescape.model.evaluators.base import Evaluator
 from ratescape.model.evaluators.built_in import BuiltIn
 from ratescape.model.evaluators.program import Lost
-from ratescape.model.host import Host, Remarks
+from ratescape.model.hosts.base import Host, Remarks
 from ratescape.model.job import Job, LinkRequest
 from ratescape.model.link import watching
 from ratescape.model.link.asking import Asker, Unanswered

@@ -1,5 +1,4 @@
-"""Where a job's model lives: in a file, or open in Excel. A host reads, writes and calculates, and the
-pipeline in `run.py` decides."""
+"""What the pipeline in `run.py` needs of a model. A host only reads, writes and calculates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

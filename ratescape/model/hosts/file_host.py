@@ -21,7 +21,7 @@ from ratescape.model.evaluators.built_in import BuiltIn, volatile_note
 from ratescape.model.evaluators.in_program import InProgram
 from ratescape.model.evaluators.journal import Journal, Resuming
 from ratescape.model.evaluators.program import Program
-from ratescape.model.host import Loaded, Remarks
+from ratescape.model.hosts.base import Loaded, Remarks
 from ratescape.model.job import Job
 from ratescape.model.running import MacroStopped
 from ratescape.model.tying_out import NotTied, TieOut

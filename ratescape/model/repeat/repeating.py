@@ -10,16 +10,17 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid, Ref
 from ratescape.base.settings import Entry
 from ratescape.curves.curve import Curve
-from ratescape.model import job_sheet, outputs, recipes
+from ratescape.model import outputs, recipes
 from ratescape.model.book import landmarks
 from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.job import Job, LinkRequest, OutputRequest, Recipe
-from ratescape.model.job_record import OutputFacts, Record
-from ratescape.model.job_sheet import Written
 from ratescape.model.link import kept, keys
+from ratescape.model.repeat import job_sheet
+from ratescape.model.repeat.job_reader import Written
+from ratescape.model.repeat.job_record import OutputFacts, Record
 from ratescape.sheets import reading, record
 
 

@@ -13,14 +13,15 @@ from ratescape.base.grid import Ref
 from ratescape.base.settings import Entry
 from ratescape.jobs.inputs import is_path
 from ratescape.measures.outcomes import Outcomes
-from ratescape.model import command_line, differences, job_sheet, outputs, recipes
+from ratescape.model import command_line, outputs, recipes
 from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.landmarks import Landmark
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.job import Job, Recipe
-from ratescape.model.job_record import LinkFacts, OutputFacts, Record, setting_as_cell
 from ratescape.model.link import keys
+from ratescape.model.repeat import differences, job_sheet
+from ratescape.model.repeat.job_record import LinkFacts, OutputFacts, Record, setting_as_cell
 from ratescape.model.run import Result
 from ratescape.sheets import record
 from ratescape.sheets.model import Sheet

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from ratescape import catalogue
 from ratescape.base import cells
 from ratescape.model.book.values import agree
-from ratescape.model.job_record import Record
+from ratescape.model.repeat.job_record import Record
 
 NONE = "Nothing differs."
 

@@ -8,12 +8,13 @@ from ratescape.base.errors import RatescapeError, at
 from ratescape.base.settings import Entry
 from ratescape.files import opening
 from ratescape.files.workbook import FileBook
-from ratescape.model import feeding, job_sheet, repeating
-from ratescape.model.file_host import FileHost
+from ratescape.model import feeding
+from ratescape.model.hosts.file_host import FileHost
 from ratescape.model.job import Job, Recipe
-from ratescape.model.job_record import Record
-from ratescape.model.job_sheet import Written
 from ratescape.model.recipes import OF_RESULTS
+from ratescape.model.repeat import job_reader, job_sheet, repeating
+from ratescape.model.repeat.job_reader import Written
+from ratescape.model.repeat.job_record import Record
 from ratescape.sheets import reading
 
 
@@ -21,7 +22,7 @@ def job_in(like: Path) -> Written:
     written = None
     if opening.kind_of(like, limits.WORKBOOK_BYTES) == "workbook":
         with at(like.name):
-            written = job_sheet.read(FileBook(like), like.parent)
+            written = job_reader.read(FileBook(like), like.parent)
     if written is None:
         raise RatescapeError(
             f"--like {like}: it has no {job_sheet.NAME} sheet. Name a results workbook (.xlsx), a kept copy "
@@ -48,7 +49,7 @@ def job_to_run(
     if earlier and like and not like.samefile(host.path):
         return _from_elsewhere(given, earlier, like, host)
     with at(host.path.name):
-        written = job_sheet.read(host.book, host.path.parent)
+        written = job_reader.read(host.book, host.path.parent)
     job, left, edits, notes = Job(), Recipe(), Recipe(), list[str]()
     if written:
         job, notes = repeating.on_its_own_workbook(written, host.book)

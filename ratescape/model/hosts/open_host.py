@@ -18,7 +18,7 @@ from ratescape.model.calc.engine import Engine
 from ratescape.model.chosen_outputs import Outputs
 from ratescape.model.evaluators.base import Evaluator, Inputs, Row
 from ratescape.model.evaluators.in_workbook import InWorkbook
-from ratescape.model.host import Loaded, Remarks
+from ratescape.model.hosts.base import Loaded, Remarks
 from ratescape.model.job import Job
 from ratescape.model.link.asking import Asker, Cancelled
 from ratescape.model.recipes import OF_RESULTS, only

@@ -1,0 +1,1 @@
+"""Where a job's model lives: in a file, or open in Excel."""
