@@ -6,6 +6,7 @@ from addin.excel.guide import signature
 from ratescape import catalogue
 from ratescape.jobs import saving
 from ratescape.model.calc import branching, functions
+from ratescape.model.link.keys import KEYS
 from udfs import FUNCTIONS
 from workbook_templates import TEMPLATES, sheets_of
 
@@ -51,10 +52,19 @@ def _engine() -> list[str]:
     return ["", _row("Kind", "Functions"), _row("---", "---"), *rows]
 
 
+def _keys() -> list[str]:
+    rows = (
+        _row(f"`{name}`", key.help, ", ".join(f"`{each}`" for each in key.values))
+        for name, key in KEYS.items()
+    )
+    return ["", _row("Key", "What it says", "Values"), _row(*["---"] * 3), *rows]
+
+
 def reference_pages() -> dict[Path, str]:
     """Each page as it should be: its own introduction, then what the declarations say."""
     pages = {ROOT / "docs" / "functions.md": _functions(), ROOT / "docs" / "settings.md": _settings()}
     pages[ROOT / "docs" / "running.md"] = _engine()
+    pages[ROOT / "docs" / "linking.md"] = _keys()
     return {
         path: path.read_text(encoding="utf-8").partition(MARK)[0] + MARK + "\n".join(lines) + "\n"
         for path, lines in pages.items()
