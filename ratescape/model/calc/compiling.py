@@ -10,9 +10,17 @@ from ratescape.model.book.contents import Contents
 from ratescape.model.book.tree import ArrayConstant, Call, Constant, Foreign, Name, Node, Range, TablePart
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc import branching, operators
-from ratescape.model.calc.declaring import SINGLE, Function
+from ratescape.model.calc.declaring import Function
 from ratescape.model.calc.frame import Frame, Union
 from ratescape.model.calc.functions import FUNCTIONS
+from ratescape.model.calc.kinds import (
+    ARRAY,
+    GATHERED,
+    RANGE,
+    REFERENCE_OR_ARRAY,
+    SINGLE,
+    Kind,
+)
 from ratescape.model.calc.values import Block, Value
 
 Step = Callable[[Frame], Any]
@@ -162,16 +170,16 @@ class Compiler:
 
         return step
 
-    def _argument(self, kind: str, node: Node) -> Step:
+    def _argument(self, kind: Kind, node: Node) -> Step:
         if kind in SINGLE:
             return self.value(node)
-        is_forcing = kind in "ap" and not self.is_array
+        is_forcing = kind in (ARRAY, REFERENCE_OR_ARRAY) and not self.is_array
         step = (replace(self, is_array=True, is_forced=True) if is_forcing else self).raw(node)
-        if kind in "ra":
+        if kind in (RANGE, ARRAY):
             return lambda frame: frame.as_block(step(frame))
-        if kind == "s":
+        if kind is GATHERED:
             return lambda frame: _for_a_sum(frame, step(frame))
-        if kind == "p":
+        if kind is REFERENCE_OR_ARRAY:
             return lambda frame: found if type(found := step(frame)) is Ref else frame.as_block(found)
         return step
 

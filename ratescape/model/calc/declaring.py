@@ -1,19 +1,6 @@
-"""How a worksheet function is declared, once, and how its arguments reach it.
+"""How a worksheet function is declared, once, and how its arguments reach it."""
 
-Each parameter has a letter. Those after a | may be left out, and those in `repeat` may be repeated.
-
-Single values. Given an array, the function is called for each item; given an error, it is not called.
-    n  a number, or one for each scenario        k  a number: it is called for each distinct one
-    l  a logical value, or one for each          t  a text: likewise
-    v  a value of any kind, or one for each      c  a value of any kind, an error too: likewise
-    e  as v, but an error too
-Ranges and arrays.
-    r  a `Block`                                 a  a `Block`, from a formula that works on whole ranges
-    s  a `Block`, a list of them, or a single value that was typed or calculated
-    p  a `Ref` or a `Block`, as for a            x  a `Ref`, whose cells are not read, or a value
-"""
-
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -22,6 +9,17 @@ import numpy as np
 from ratescape.base.grid import Ref
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.frame import Frame
+from ratescape.model.calc.kinds import (
+    EACH_NUMBER,
+    EACH_TEXT,
+    LOGICAL,
+    NUMBER,
+    ONE_BY_ONE,
+    REFERENCE_OR_ARRAY,
+    SINGLE,
+    STOPPED_BY_ERRORS,
+    Kind,
+)
 from ratescape.model.calc.values import (
     Block,
     Mixed,
@@ -36,8 +34,12 @@ from ratescape.model.calc.values import (
     take,
 )
 
-SINGLE, ONE_BY_ONE = "nlvektc", "ktc"
-_READ_AS: dict[str, Callable[[Any], Any]] = {"n": as_number, "k": as_number, "l": as_logical, "t": as_text}
+_READ_AS: dict[Kind, Callable[[Any], Any]] = {
+    NUMBER: as_number,
+    EACH_NUMBER: as_number,
+    LOGICAL: as_logical,
+    EACH_TEXT: as_text,
+}
 
 Code = TypeVar("Code", bound=Callable[..., Any])
 
@@ -47,22 +49,24 @@ class Function:
     name: str
     group: str
     """Its heading in the manual."""
-    letters: str
-    repeat: str
+    required: Sequence[Kind]
+    optional: Sequence[Kind]
+    repeat: Sequence[Kind]
+    """Those that may follow the others any number of times."""
     code: Callable[..., Any]
     uses_frame: bool = False
     """It takes the `Frame` first."""
     tolerance: float = 0.0
     """Of Excel's own answer, where that is found by trial."""
 
-    def kinds(self, count: int) -> str:
-        required, _, optional = self.letters.partition("|")
-        extra = count - len(required + optional)
-        if count < len(required) or (extra > 0 and (not self.repeat or extra % len(self.repeat))):
+    def kinds(self, count: int) -> list[Kind]:
+        """Returns the kind of each argument, in a call that has that many."""
+        extra = count - len(self.required) - len(self.optional)
+        if count < len(self.required) or (extra > 0 and (not self.repeat or extra % len(self.repeat))):
             raise Declined(f"it gives {self.name} {count} arguments")
-        return (required + optional + self.repeat * max(extra, 0))[:count]
+        return [*self.required, *self.optional, *list(self.repeat) * max(extra, 0)][:count]
 
-    def call(self, frame: Frame, kinds: str, args: list[Any]) -> Any:
+    def call(self, frame: Frame, kinds: Sequence[Kind], args: list[Any]) -> Any:
         """Once no argument that should be a single value is an array."""
         for at, (kind, arg) in enumerate(zip(kinds, args)):
             if kind in SINGLE and (type(arg) is Mixed or (type(arg) is np.ndarray and kind in ONE_BY_ONE)):
@@ -70,7 +74,7 @@ class Function:
         for at, kind in enumerate(kinds):
             if kind in _READ_AS:
                 args[at] = _READ_AS[kind](args[at])
-            if type(args[at]) is Error and kind in "nlvkt":
+            if type(args[at]) is Error and kind in STOPPED_BY_ERRORS:
                 return args[at]
         with np.errstate(all="ignore"):
             try:
@@ -80,10 +84,11 @@ class Function:
             except OverflowError:
                 return Error.NUM
 
-    def _by_cases(self, frame: Frame, kinds: str, args: list[Any], at: int) -> Value:
+    def _by_cases(self, frame: Frame, kinds: Sequence[Kind], args: list[Any], at: int) -> Value:
         # A reference is read now, while the function still has every scenario in hand.
         whole = [
-            frame.block(arg) if type(arg) is Ref and kind == "p" else arg for kind, arg in zip(kinds, args)
+            frame.block(arg) if type(arg) is Ref and kind is REFERENCE_OR_ARRAY else arg
+            for kind, arg in zip(kinds, args)
         ]
         parts = []
         for picked, own in cases(args[at]):
@@ -106,12 +111,19 @@ FUNCTIONS: dict[str, Function] = {}
 class Group:
     heading: str
 
-    def __call__(self, names: str, letters: str, repeat: str = "", **more: Any) -> Callable[[Code], Code]:
+    def __call__(
+        self,
+        names: str,
+        required: Sequence[Kind],
+        optional: Sequence[Kind] = (),
+        repeat: Sequence[Kind] = (),
+        **more: Any,
+    ) -> Callable[[Code], Code]:
         """`names` may hold several, with spaces between, where Excel has renamed a function."""
 
         def declare(code: Code) -> Code:
             for name in names.split():
-                FUNCTIONS[name] = Function(name, self.heading, letters, repeat, code, **more)
+                FUNCTIONS[name] = Function(name, self.heading, required, optional, repeat, code, **more)
             return code
 
         return declare

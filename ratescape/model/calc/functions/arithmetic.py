@@ -10,6 +10,11 @@ from scipy import special
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc import operators
 from ratescape.model.calc.declaring import Group
+from ratescape.model.calc.kinds import (
+    EACH_NUMBER,
+    LOGICAL,
+    NUMBER,
+)
 from ratescape.model.calc.values import Value, choose, failing, settled
 
 function, normal = Group("Arithmetic and rounding"), Group("The normal distribution")
@@ -22,32 +27,34 @@ for _name, _code in {
     "SIGN": np.sign,
     "SQRT": np.sqrt,
 }.items():
-    function(_name, "n")(_code)
+    function(_name, [NUMBER])(_code)
 
-function("PI", "")(lambda: math.pi)
-function("FACT", "k")(lambda count: math.factorial(int(count)) * 1.0 if 0 <= count < 171 else Error.NUM)
+function("PI", [])(lambda: math.pi)
+function("FACT", [EACH_NUMBER])(
+    lambda count: math.factorial(int(count)) * 1.0 if 0 <= count < 171 else Error.NUM
+)
 
 
-@function("POWER", "nn")
+@function("POWER", [NUMBER, NUMBER])
 def _power(base: Any, exponent: Any) -> Value:
     with np.errstate(all="raise", under="ignore"):
         return operators.power(base, exponent)
 
 
-@function("LOG", "n|n")
+@function("LOG", [NUMBER], optional=[NUMBER])
 def _log(number: Any, base: Any = 10.0) -> Value:
     result = np.where(base == 10, np.log10(number), np.log(number) / np.log(base))
     return failing((base == 1) & (number > 0), Error.DIV0, settled(np.where(base > 0, result, np.nan)))
 
 
-@function("MOD", "nn")
+@function("MOD", [NUMBER, NUMBER])
 def _mod(number: Any, divisor: Any) -> Value:
     if np.any((abs(number) > 1e12 * abs(divisor)) & (divisor != 0)):
         raise Declined("it takes MOD of a number that is very large for its divisor")
     return failing(divisor == 0, Error.DIV0, settled(np.mod(number, divisor)))
 
 
-@function("QUOTIENT", "nn")
+@function("QUOTIENT", [NUMBER, NUMBER])
 def _quotient(number: Any, divisor: Any) -> Value:
     return failing(divisor == 0, Error.DIV0, settled(np.trunc(np.divide(number, divisor))))
 
@@ -82,18 +89,18 @@ def _rounding(rule: Callable[[Any], Any]) -> Callable[..., Any]:
     return rounded
 
 
-function("ROUND", "nn")(_rounding(_nearest))
-function("ROUNDUP", "nn")(_rounding(_up))
-function("ROUNDDOWN", "nn")(_rounding(_down))
-function("TRUNC", "n|n")(_rounding(_down))
+function("ROUND", [NUMBER, NUMBER])(_rounding(_nearest))
+function("ROUNDUP", [NUMBER, NUMBER])(_rounding(_up))
+function("ROUNDDOWN", [NUMBER, NUMBER])(_rounding(_down))
+function("TRUNC", [NUMBER], optional=[NUMBER])(_rounding(_down))
 
 
-@function("INT", "n")
+@function("INT", [NUMBER])
 def _int(number: Any) -> Any:
     return np.where(number < 0, -_up(abs(number)), _down(abs(number))) + 0.0
 
 
-@function("MROUND", "nn")
+@function("MROUND", [NUMBER, NUMBER])
 def _mround(number: Any, multiple: Any) -> Value:
     ratio = np.divide(number, multiple)
     if np.any((abs(ratio % 1 - 0.5) < 1e-9) & (multiple % 1 != 0)):
@@ -101,32 +108,32 @@ def _mround(number: Any, multiple: Any) -> Value:
     return choose(multiple == 0, 0.0, settled(np.where(ratio < 0, np.nan, _nearest(abs(ratio)) * multiple)))
 
 
-@function("CEILING", "nn")
+@function("CEILING", [NUMBER, NUMBER])
 def _ceiling(number: Any, multiple: Any) -> Value:
     result = np.where((number > 0) & (multiple < 0), np.nan, -_int(-np.divide(number, multiple)) * multiple)
     return choose(multiple == 0, 0.0, settled(result))
 
 
-@function("FLOOR", "nn")
+@function("FLOOR", [NUMBER, NUMBER])
 def _floor(number: Any, multiple: Any) -> Value:
     result = np.where((number > 0) & (multiple < 0), np.nan, _int(np.divide(number, multiple)) * multiple)
     return choose(number == 0, 0.0, failing(multiple == 0, Error.DIV0, settled(result)))
 
 
-normal("NORMSDIST", "n")(special.ndtr)
-normal("NORM.S.INV NORMSINV", "n")(special.ndtri)
+normal("NORMSDIST", [NUMBER])(special.ndtr)
+normal("NORM.S.INV NORMSINV", [NUMBER])(special.ndtri)
 
 
-@normal("NORM.DIST NORMDIST", "nnnl")
+@normal("NORM.DIST NORMDIST", [NUMBER, NUMBER, NUMBER, LOGICAL])
 def _normal(value: Any, mean: Any, deviation: Any, is_cumulative: Any) -> Any:
     score = np.divide(value - mean, deviation)
     density = np.exp(-0.5 * score * score) / (deviation * math.sqrt(2 * math.pi))
     return np.where(deviation > 0, np.where(is_cumulative, special.ndtr(score), density), np.nan)
 
 
-normal("NORM.S.DIST", "nl")(lambda score, is_cumulative: _normal(score, 0.0, 1.0, is_cumulative))
+normal("NORM.S.DIST", [NUMBER, LOGICAL])(lambda score, is_cumulative: _normal(score, 0.0, 1.0, is_cumulative))
 
 
-@normal("NORM.INV NORMINV", "nnn")
+@normal("NORM.INV NORMINV", [NUMBER, NUMBER, NUMBER])
 def _inverse(probability: Any, mean: Any, deviation: Any) -> Any:
     return np.where(deviation > 0, mean + deviation * special.ndtri(probability), np.nan)

@@ -6,12 +6,16 @@ from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.frame import Frame
 from ratescape.model.calc.functions.gathering import only_numbers
+from ratescape.model.calc.kinds import (
+    ARRAY,
+    EACH_VALUE,
+)
 from ratescape.model.calc.values import Block, Value, as_number, unstacked
 
 function = Group("Arrays")
 
 
-@function("MMULT", "aa", uses_frame=True)
+@function("MMULT", [ARRAY, ARRAY], uses_frame=True)
 def _product(frame: Frame, left: Block, right: Block) -> Value:
     if left.width != right.height:
         return Error.VALUE
@@ -27,7 +31,7 @@ def _product(frame: Frame, left: Block, right: Block) -> Value:
     return Block(left.height, right.width, [unstacked(row) for row in made.reshape(-1, count)])
 
 
-@function("TRANSPOSE", "a")
+@function("TRANSPOSE", [ARRAY])
 def _transpose(block: Block) -> Block:
     if block.is_cut:
         raise Declined("it transposes a whole column")
@@ -38,7 +42,7 @@ def _transpose(block: Block) -> Block:
     )
 
 
-@function("SEQUENCE", "c|ccc", uses_frame=True)
+@function("SEQUENCE", [EACH_VALUE], optional=[EACH_VALUE, EACH_VALUE, EACH_VALUE], uses_frame=True)
 def _sequence(frame: Frame, *given: Value) -> Value:
     numbers = [1.0 if each is None else as_number(each) for each in [*given, None, None, None][:4]]
     if errors := [each for each in numbers if type(each) is Error]:

@@ -11,6 +11,10 @@ from ratescape.model.book.values import ERRORS, Declined, Error, Plain
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.functions import sums
 from ratescape.model.calc.functions.gathering import Numbers
+from ratescape.model.calc.kinds import (
+    EACH_VALUE,
+    RANGE,
+)
 from ratescape.model.calc.operators import TESTS, text_order
 from ratescape.model.calc.values import Block, Mixed, Value, is_number, numeral
 
@@ -117,18 +121,18 @@ def _of_one(measure: Callable[[Numbers], Value]) -> Callable[..., Value]:
     return over
 
 
-function("SUMIF", "rc|r")(_of_one(sums.total))
-function("AVERAGEIF", "rc|r")(_of_one(sums.average))
+function("SUMIF", [RANGE, EACH_VALUE], optional=[RANGE])(_of_one(sums.total))
+function("AVERAGEIF", [RANGE, EACH_VALUE], optional=[RANGE])(_of_one(sums.average))
 for _name, _measure in {
     "SUMIFS": sums.total,
     "AVERAGEIFS": sums.average,
     "MAXIFS": sums.most,
     "MINIFS": sums.least,
 }.items():
-    function(_name, "rrc", "rc")(_measured(_measure))
+    function(_name, [RANGE, RANGE, EACH_VALUE], repeat=[RANGE, EACH_VALUE])(_measured(_measure))
 
 
-@function("COUNTIF COUNTIFS", "rc", "rc")
+@function("COUNTIF COUNTIFS", [RANGE, EACH_VALUE], repeat=[RANGE, EACH_VALUE])
 def _count(*pairs: Any) -> Any:
     if len({block.shape for block in pairs[::2]}) > 1:
         return Error.VALUE

@@ -7,6 +7,11 @@ from typing import Any
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.frame import Frame
+from ratescape.model.calc.kinds import (
+    EACH_NUMBER,
+    EACH_TEXT,
+    NUMBER,
+)
 
 function = Group("Dates")
 
@@ -33,7 +38,7 @@ def _serial(frame: Frame, year: int, month: int, day: int) -> float:
     return serial
 
 
-@function("DATE", "kkk", uses_frame=True)
+@function("DATE", [EACH_NUMBER, EACH_NUMBER, EACH_NUMBER], uses_frame=True)
 def _from_parts(frame: Frame, year: float, month: float, day: float) -> Any:
     if any(each < 0 and each % 1 for each in (month, day)):
         raise Declined("it gives DATE a negative fraction")
@@ -52,19 +57,19 @@ def _part(frame: Frame, serial: float, which: int) -> Any:
     return _date(frame, serial).timetuple()[which]
 
 
-function("YEAR", "k", uses_frame=True)(lambda frame, serial: _part(frame, serial, 0))
-function("MONTH", "k", uses_frame=True)(lambda frame, serial: _part(frame, serial, 1))
-function("DAY", "k", uses_frame=True)(lambda frame, serial: _part(frame, serial, 2))
-function("DAYS", "nn")(lambda end, start: end // 1 - start // 1)
+function("YEAR", [EACH_NUMBER], uses_frame=True)(lambda frame, serial: _part(frame, serial, 0))
+function("MONTH", [EACH_NUMBER], uses_frame=True)(lambda frame, serial: _part(frame, serial, 1))
+function("DAY", [EACH_NUMBER], uses_frame=True)(lambda frame, serial: _part(frame, serial, 2))
+function("DAYS", [NUMBER, NUMBER])(lambda end, start: end // 1 - start // 1)
 
 
-@function("EOMONTH", "kk", uses_frame=True)
+@function("EOMONTH", [EACH_NUMBER, EACH_NUMBER], uses_frame=True)
 def _month_end(frame: Frame, serial: float, months: float) -> float:
     start = _date(frame, serial)
     return _serial(frame, start.year, start.month + int(months) + 1, 0)
 
 
-@function("EDATE", "kk", uses_frame=True)
+@function("EDATE", [EACH_NUMBER, EACH_NUMBER], uses_frame=True)
 def _months_on(frame: Frame, serial: float, months: float) -> float:
     start = _date(frame, serial)
     return min(
@@ -72,7 +77,7 @@ def _months_on(frame: Frame, serial: float, months: float) -> float:
     )
 
 
-@function("DATEDIF", "kkt", uses_frame=True)
+@function("DATEDIF", [EACH_NUMBER, EACH_NUMBER, EACH_TEXT], uses_frame=True)
 def _between(frame: Frame, first: float, last: float, unit: str) -> Any:
     start, end = _date(frame, first), _date(frame, last)
     months = (end.year - start.year) * 12 + end.month - start.month - (end.day < start.day)
@@ -93,7 +98,7 @@ def _actual_year(start: dt.date, end: dt.date) -> float:
     return 365 + sum(map(calendar.isleap, years)) / len(years)
 
 
-@function("YEARFRAC", "kk|k", uses_frame=True)
+@function("YEARFRAC", [EACH_NUMBER, EACH_NUMBER], optional=[EACH_NUMBER], uses_frame=True)
 def _year_fraction(frame: Frame, one: float, other: float, basis: float = 0) -> Any:
     """By the rules that Wheeler (2008) found Excel to follow."""
     start, end = sorted((_date(frame, one), _date(frame, other)))

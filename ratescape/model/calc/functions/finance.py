@@ -8,6 +8,11 @@ import numpy as np
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.functions.gathering import gathered, only_numbers, table_of
+from ratescape.model.calc.kinds import (
+    ARRAY,
+    GATHERED,
+    NUMBER,
+)
 from ratescape.model.calc.values import Block, Value, choose, failing, settled, unstacked
 
 function = Group("Annuities, present values and yields")
@@ -22,25 +27,25 @@ def _growth(rate: Any, periods: Any, is_due: Any) -> tuple[Any, Any]:
     return grown, np.where(rate == 0, periods, (1 + rate * (is_due != 0)) * (grown - 1) / rate)
 
 
-@function("FV", "nnn|nn")
+@function("FV", [NUMBER, NUMBER, NUMBER], optional=[NUMBER, NUMBER])
 def _future(rate: Any, periods: Any, payment: Any, present: Any = 0.0, is_due: Any = 0.0) -> Any:
     grown, annuity = _growth(rate, periods, is_due)
     return -(present * grown + payment * annuity)
 
 
-@function("PV", "nnn|nn")
+@function("PV", [NUMBER, NUMBER, NUMBER], optional=[NUMBER, NUMBER])
 def _present(rate: Any, periods: Any, payment: Any, future: Any = 0.0, is_due: Any = 0.0) -> Value:
     grown, annuity = _growth(rate, periods, is_due)
     return failing(grown == 0, Error.DIV0, settled(-(future + payment * annuity) / grown))
 
 
-@function("PMT", "nnn|nn")
+@function("PMT", [NUMBER, NUMBER, NUMBER], optional=[NUMBER, NUMBER])
 def _payment(rate: Any, periods: Any, present: Any, future: Any = 0.0, is_due: Any = 0.0) -> Any:
     grown, annuity = _growth(rate, periods, is_due)
     return np.where(rate > -1, -(future + present * grown) / annuity, np.nan)
 
 
-@function("IPMT", "nnnn|nn")
+@function("IPMT", [NUMBER, NUMBER, NUMBER, NUMBER], optional=[NUMBER, NUMBER])
 def _interest(
     rate: Any, period: Any, periods: Any, present: Any, future: Any = 0.0, is_due: Any = 0.0
 ) -> Any:
@@ -49,12 +54,12 @@ def _interest(
     return np.where((period < 1) | (period >= periods + 1), np.nan, interest)
 
 
-function("PPMT", "nnnn|nn")(
+function("PPMT", [NUMBER, NUMBER, NUMBER, NUMBER], optional=[NUMBER, NUMBER])(
     lambda rate, period, *rest: _payment(rate, *rest) - _interest(rate, period, *rest)
 )
 
 
-@function("NPER", "nnn|nn")
+@function("NPER", [NUMBER, NUMBER, NUMBER], optional=[NUMBER, NUMBER])
 def _periods(rate: Any, payment: Any, present: Any, future: Any = 0.0, is_due: Any = 0.0) -> Value:
     paid = payment * (1 + rate * (is_due != 0))
     count = np.log(np.divide(paid - future * rate, paid + present * rate)) / np.log(1.0 + rate)
@@ -62,19 +67,19 @@ def _periods(rate: Any, payment: Any, present: Any, future: Any = 0.0, is_due: A
     return failing((rate == 0) & (payment == 0), Error.DIV0, result)
 
 
-@function("EFFECT", "nn")
+@function("EFFECT", [NUMBER, NUMBER])
 def _effective(rate: Any, times: Any) -> Any:
     times = np.trunc(times)
     return np.where((rate > 0) & (times >= 1), (1 + rate / times) ** times - 1, np.nan)
 
 
-@function("NOMINAL", "nn")
+@function("NOMINAL", [NUMBER, NUMBER])
 def _nominal(rate: Any, times: Any) -> Any:
     times = np.trunc(times)
     return np.where((rate > 0) & (times >= 1), times * (np.power(1 + rate, 1 / times) - 1), np.nan)
 
 
-@function("NPV", "ns", "s")
+@function("NPV", [NUMBER, GATHERED], repeat=[GATHERED])
 def _net_present(rate: Any, *flows: Any) -> Value:
     """A blank or a text among the flows takes no period."""
     numbers = gathered(flows)
@@ -94,7 +99,7 @@ def _dated(flows: Block, dates: Block, name: str) -> tuple[np.ndarray, np.ndarra
     return (amounts, years) if len(amounts) == len(days) else Error.NUM
 
 
-@function("XNPV", "naa")
+@function("XNPV", [NUMBER, ARRAY, ARRAY])
 def _dated_present(rate: Any, flows: Block, dates: Block) -> Value:
     if isinstance(found := _dated(flows, dates, "XNPV"), Error):
         return found
@@ -123,7 +128,7 @@ def _has_one_sign(amounts: np.ndarray) -> Any:
     return (amounts >= 0).all(0) | (amounts <= 0).all(0)
 
 
-@function("IRR", "a|n", tolerance=_BY_TRIAL)
+@function("IRR", [ARRAY], optional=[NUMBER], tolerance=_BY_TRIAL)
 def _internal_rate(flows: Block, guess: Any = 0.1) -> Value:
     numbers = gathered([flows])
     if numbers.counted or numbers.errors or not numbers.items:
@@ -139,7 +144,7 @@ def _internal_rate(flows: Block, guess: Any = 0.1) -> Value:
     return _only_root(value_at, guess, _has_one_sign(amounts), "IRR")
 
 
-@function("XIRR", "aa|n", tolerance=_BY_TRIAL)
+@function("XIRR", [ARRAY, ARRAY], optional=[NUMBER], tolerance=_BY_TRIAL)
 def _dated_rate(flows: Block, dates: Block, guess: Any = 0.1) -> Value:
     if isinstance(found := _dated(flows, dates, "XIRR"), Error):
         return found
@@ -154,7 +159,7 @@ def _dated_rate(flows: Block, dates: Block, guess: Any = 0.1) -> Value:
     return rate
 
 
-@function("RATE", "nnn|nnn", tolerance=_BY_TRIAL)
+@function("RATE", [NUMBER, NUMBER, NUMBER], optional=[NUMBER, NUMBER, NUMBER], tolerance=_BY_TRIAL)
 def _rate(
     periods: Any, payment: Any, present: Any, future: Any = 0.0, is_due: Any = 0.0, guess: Any = 0.1
 ) -> Value:

@@ -7,25 +7,34 @@ import numpy as np
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.functions.gathering import Numbers
+from ratescape.model.calc.kinds import (
+    GATHERED,
+    LOGICAL,
+    NUMBER,
+    VALUE,
+    VALUE_OR_ERROR,
+)
 from ratescape.model.calc.values import Block, Mixed, Value, as_number, failing, is_number, settled
 
 function = Group("Logic")
 
-function("TRUE", "")(lambda: True)
-function("FALSE", "")(lambda: False)
-function("NA", "")(lambda: Error.NA)
-function("NOT", "l")(np.logical_not)
-function("ISNUMBER", "e")(is_number)
-function("ISTEXT", "e")(lambda value: type(value) is str)
-function("ISNONTEXT", "e")(lambda value: type(value) is not str)
-function("ISBLANK", "e")(lambda value: value is None)
-function("ISERROR", "e")(lambda value: type(value) is Error)
-function("ISERR", "e")(lambda value: type(value) is Error and value is not Error.NA)
-function("ISNA", "e")(lambda value: value is Error.NA)
-function("ISLOGICAL", "e")(lambda value: type(value) in (bool, np.ndarray) and not is_number(value))
-function("ISEVEN", "n")(lambda number: np.trunc(number) % 2 == 0)
-function("ISODD", "n")(lambda number: np.trunc(number) % 2 == 1)
-function("N", "v")(lambda value: 0.0 if type(value) is str else as_number(value))
+function("TRUE", [])(lambda: True)
+function("FALSE", [])(lambda: False)
+function("NA", [])(lambda: Error.NA)
+function("NOT", [LOGICAL])(np.logical_not)
+function("ISNUMBER", [VALUE_OR_ERROR])(is_number)
+function("ISTEXT", [VALUE_OR_ERROR])(lambda value: type(value) is str)
+function("ISNONTEXT", [VALUE_OR_ERROR])(lambda value: type(value) is not str)
+function("ISBLANK", [VALUE_OR_ERROR])(lambda value: value is None)
+function("ISERROR", [VALUE_OR_ERROR])(lambda value: type(value) is Error)
+function("ISERR", [VALUE_OR_ERROR])(lambda value: type(value) is Error and value is not Error.NA)
+function("ISNA", [VALUE_OR_ERROR])(lambda value: value is Error.NA)
+function("ISLOGICAL", [VALUE_OR_ERROR])(
+    lambda value: type(value) in (bool, np.ndarray) and not is_number(value)
+)
+function("ISEVEN", [NUMBER])(lambda number: np.trunc(number) % 2 == 0)
+function("ISODD", [NUMBER])(lambda number: np.trunc(number) % 2 == 1)
+function("N", [VALUE])(lambda value: 0.0 if type(value) is str else as_number(value))
 
 
 def _truths(args: tuple[Any, ...]) -> Numbers:
@@ -51,6 +60,12 @@ def _verdict(truths: Numbers, result: Any) -> Value:
     return truths.unless_error(failing(truths.count == 0, Error.VALUE, settled(result)))
 
 
-function("AND", "s", "s")(lambda *args: _verdict(found := _truths(args), sum(found.items) == found.count))
-function("OR", "s", "s")(lambda *args: _verdict(found := _truths(args), sum(found.items) > 0))
-function("XOR", "s", "s")(lambda *args: _verdict(found := _truths(args), sum(found.items) % 2 == 1))
+function("AND", [GATHERED], repeat=[GATHERED])(
+    lambda *args: _verdict(found := _truths(args), sum(found.items) == found.count)
+)
+function("OR", [GATHERED], repeat=[GATHERED])(
+    lambda *args: _verdict(found := _truths(args), sum(found.items) > 0)
+)
+function("XOR", [GATHERED], repeat=[GATHERED])(
+    lambda *args: _verdict(found := _truths(args), sum(found.items) % 2 == 1)
+)

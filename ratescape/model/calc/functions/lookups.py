@@ -11,6 +11,14 @@ from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.functions.conditional import matcher
 from ratescape.model.calc.functions.gathering import table_of
+from ratescape.model.calc.kinds import (
+    ARRAY,
+    EACH_NUMBER,
+    LOGICAL,
+    REFERENCE_OR_ARRAY,
+    VALUE,
+    VALUE_OR_ERROR,
+)
 from ratescape.model.calc.operators import text_order
 from ratescape.model.calc.values import (
     Block,
@@ -169,7 +177,7 @@ def _counted(place: Place) -> Value:
     return failing(place < 0, Error.NA, settled(place + 1.0))
 
 
-@function("MATCH", "va|k")
+@function("MATCH", [VALUE, ARRAY], optional=[EACH_NUMBER])
 def _match(key: Value, line: Block, kind: float = 1.0) -> Value:
     if 1 not in line.shape:
         return Error.NA
@@ -191,11 +199,15 @@ def _in_table(key: Value, table: Block, line: float, is_approximate: Any, is_dow
     return _picked(place, wanted, is_down)
 
 
-function("VLOOKUP", "vak|l")(lambda key, table, line, near=True: _in_table(key, table, line, near, True))
-function("HLOOKUP", "vak|l")(lambda key, table, line, near=True: _in_table(key, table, line, near, False))
+function("VLOOKUP", [VALUE, ARRAY, EACH_NUMBER], optional=[LOGICAL])(
+    lambda key, table, line, near=True: _in_table(key, table, line, near, True)
+)
+function("HLOOKUP", [VALUE, ARRAY, EACH_NUMBER], optional=[LOGICAL])(
+    lambda key, table, line, near=True: _in_table(key, table, line, near, False)
+)
 
 
-@function("LOOKUP", "va|a")
+@function("LOOKUP", [VALUE, ARRAY], optional=[ARRAY])
 def _lookup(key: Value, table: Block, results: Block | None = None) -> Value:
     if results is None:
         is_down = table.height >= table.width
@@ -215,12 +227,12 @@ def _found(key: Value, line: Block, match: float, search: float) -> Place:
     )
 
 
-@function("XMATCH", "va|kk")
+@function("XMATCH", [VALUE, ARRAY], optional=[EACH_NUMBER, EACH_NUMBER])
 def _xmatch(key: Value, line: Block, match: float = 0, search: float = 1) -> Value:
     return _counted(_found(key, line, match, search)) if 1 in line.shape else Error.VALUE
 
 
-@function("XLOOKUP", "vaa|ekk")
+@function("XLOOKUP", [VALUE, ARRAY, ARRAY], optional=[VALUE_OR_ERROR, EACH_NUMBER, EACH_NUMBER])
 def _xlookup(
     key: Value, line: Block, table: Block, otherwise: Value = None, match: float = 0, search: float = 1
 ) -> Value:
@@ -232,7 +244,7 @@ def _xlookup(
     )
 
 
-@function("INDEX", "pk|k")
+@function("INDEX", [REFERENCE_OR_ARRAY, EACH_NUMBER], optional=[EACH_NUMBER])
 def _index(table: Ref | Block, row: float, column: float | None = None) -> Any:
     height, width = table.area[2:] if isinstance(table, Ref) else table.shape
     if isinstance(table, Block) and table.shape == (1, 1) and type(table.at(0, 0)) is Error:

@@ -8,6 +8,13 @@ from ratescape.model.book.tree import COLUMNS, ROWS, Range
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.frame import Frame
+from ratescape.model.calc.kinds import (
+    EACH_NUMBER,
+    EACH_TEXT,
+    EACH_VALUE,
+    LOGICAL,
+    REFERENCE,
+)
 from ratescape.model.calc.values import Block, Value, as_number, block_of
 
 function = Group("Lookups and references")
@@ -30,17 +37,17 @@ def _size(given: Any, is_down: bool) -> Value:
     return float((given.area[2:] if type(given) is Ref else block_of(given).shape)[not is_down])
 
 
-function("ROW", "|x", uses_frame=True)(
+function("ROW", [], optional=[REFERENCE], uses_frame=True)(
     lambda frame, *ref: _lines(frame, ref[0], True) if ref else frame.row + 1
 )
-function("COLUMN", "|x", uses_frame=True)(
+function("COLUMN", [], optional=[REFERENCE], uses_frame=True)(
     lambda frame, *ref: _lines(frame, ref[0], False) if ref else frame.column + 1
 )
-function("ROWS", "x")(lambda given: _size(given, True))
-function("COLUMNS", "x")(lambda given: _size(given, False))
+function("ROWS", [REFERENCE])(lambda given: _size(given, True))
+function("COLUMNS", [REFERENCE])(lambda given: _size(given, False))
 
 
-@function("OFFSET", "xkk|cc")
+@function("OFFSET", [REFERENCE, EACH_NUMBER, EACH_NUMBER], optional=[EACH_VALUE, EACH_VALUE])
 def _offset(start: Any, down: float, across: float, height: Value = None, width: Value = None) -> Any:
     if type(start) is not Ref:
         return start if type(start) is Error else Error.VALUE
@@ -61,7 +68,7 @@ def _offset(start: Any, down: float, across: float, height: Value = None, width:
     )
 
 
-@function("INDIRECT", "t|l", uses_frame=True)
+@function("INDIRECT", [EACH_TEXT], optional=[LOGICAL], uses_frame=True)
 def _indirect(frame: Frame, text: str, is_a1: Any = True) -> Any:
     node = parsing.parse("=" + text, frame.row, frame.column) if is_a1 is True and text else None
     places = frame.contents.places(node, frame.cell) if node else None

@@ -20,6 +20,13 @@ from ratescape.model.calc.functions.gathering import (
     is_error,
     is_nothing,
 )
+from ratescape.model.calc.kinds import (
+    ARRAY,
+    GATHERED,
+    NUMBER,
+    RANGE,
+    REFERENCE_OR_ARRAY,
+)
 from ratescape.model.calc.values import Block, Mixed, Value, choose, failing, is_number, settled
 
 function = Group("Sums, averages and counts")
@@ -56,12 +63,12 @@ def least(numbers: Numbers) -> Value:
     return _extreme(numbers, np.minimum, np.inf)
 
 
-function("SUM", "s", "s")(lambda *args: total(gathered(args, is_nothing)))
-function("SUMSQ", "s", "s")(
+function("SUM", [GATHERED], repeat=[GATHERED])(lambda *args: total(gathered(args, is_nothing)))
+function("SUMSQ", [GATHERED], repeat=[GATHERED])(
     lambda *args: (found := gathered(args, is_nothing)).unless_error(sum(each * each for each in found.items))
 )
-function("MAX", "s", "s")(lambda *args: most(gathered(args, lambda last: True)))
-function("MIN", "s", "s")(lambda *args: least(gathered(args, lambda last: True)))
+function("MAX", [GATHERED], repeat=[GATHERED])(lambda *args: most(gathered(args, lambda last: True)))
+function("MIN", [GATHERED], repeat=[GATHERED])(lambda *args: least(gathered(args, lambda last: True)))
 
 
 def _spread(lost: int, power: float) -> Callable[[Numbers], Value]:
@@ -80,7 +87,7 @@ _MEASURES: dict[str, Callable[[Numbers], Value]] = {
     "MEDIAN": lambda numbers: _percentile(numbers, 0.5),
 }
 for _names, _measure in _MEASURES.items():
-    function(_names, "s", "s")(lambda *args, measure=_measure: measure(gathered(args)))
+    function(_names, [GATHERED], repeat=[GATHERED])(lambda *args, measure=_measure: measure(gathered(args)))
 
 
 def _ranked(numbers: Numbers, place: Any) -> Value:
@@ -104,13 +111,17 @@ def _nth(numbers: Numbers, rank: Any, from_the_top: bool) -> Value:
     return _ranked(numbers, numbers.count - rank if from_the_top else rank - 1)
 
 
-function("PERCENTILE.INC PERCENTILE", "an")(lambda block, share: _percentile(gathered([block]), share))
-function("QUARTILE.INC QUARTILE", "an")(lambda block, which: _percentile(gathered([block]), which // 1 / 4))
-function("LARGE", "an")(lambda block, rank: _nth(gathered([block]), rank, True))
-function("SMALL", "an")(lambda block, rank: _nth(gathered([block]), rank, False))
+function("PERCENTILE.INC PERCENTILE", [ARRAY, NUMBER])(
+    lambda block, share: _percentile(gathered([block]), share)
+)
+function("QUARTILE.INC QUARTILE", [ARRAY, NUMBER])(
+    lambda block, which: _percentile(gathered([block]), which // 1 / 4)
+)
+function("LARGE", [ARRAY, NUMBER])(lambda block, rank: _nth(gathered([block]), rank, True))
+function("SMALL", [ARRAY, NUMBER])(lambda block, rank: _nth(gathered([block]), rank, False))
 
 
-@function("COUNT", "s", "s")
+@function("COUNT", [GATHERED], repeat=[GATHERED])
 def _count(*args: Any) -> Any:
     return gathered(args).count
 
@@ -122,7 +133,7 @@ def _is_blank(value: Value, or_empty: bool = False) -> Any:
     return type(value) is not np.ndarray and value in blanks
 
 
-@function("COUNTA", "s", "s")
+@function("COUNTA", [GATHERED], repeat=[GATHERED])
 def _count_filled(*args: Any) -> Any:
     blocks = [each for arg in args for each in (arg if type(arg) is list else [arg]) if type(each) is Block]
     for block in blocks:
@@ -131,13 +142,13 @@ def _count_filled(*args: Any) -> Any:
     return typed + sum(1.0 - _is_blank(item) for block in blocks for item in block.items)
 
 
-@function("COUNTBLANK", "r")
+@function("COUNTBLANK", [RANGE])
 def _count_blank(block: Block) -> Any:
     check_whole(block, lambda last: False)
     return sum(1.0 * _is_blank(item, or_empty=True) for item in block.items)
 
 
-@function("SUMPRODUCT", "a", "a")
+@function("SUMPRODUCT", [ARRAY], repeat=[ARRAY])
 def _sum_product(*blocks: Block) -> Value:
     """What is not a number counts as 0."""
     if len({block.shape for block in blocks}) > 1:
@@ -199,12 +210,12 @@ def _fixed(value: Any) -> float:
     return value
 
 
-@function("SUBTOTAL", "np", "p", uses_frame=True)
+@function("SUBTOTAL", [NUMBER, REFERENCE_OR_ARRAY], repeat=[REFERENCE_OR_ARRAY], uses_frame=True)
 def _subtotal(frame: Frame, code: Any, *given: Any) -> Value:
     return _by_code(_fixed(code) % 100, gathered(_visible(frame, each, True, True) for each in given))
 
 
-@function("AGGREGATE", "nnp", "p", uses_frame=True)
+@function("AGGREGATE", [NUMBER, NUMBER, REFERENCE_OR_ARRAY], repeat=[REFERENCE_OR_ARRAY], uses_frame=True)
 def _aggregate(frame: Frame, code: Any, option: Any, *given: Any) -> Value:
     if _fixed(option) not in range(8):
         return Error.VALUE
@@ -243,9 +254,13 @@ def _paired(first: Block, second: Block, measure: Callable[[Any, Any, Any, Any, 
     return errors.unless_error(choose(np.isfinite(result), settled(result), Error.DIV0))
 
 
-function("SLOPE", "aa")(lambda ys, xs: _paired(ys, xs, lambda y, x, yy, xx, xy: xy / xx))
-function("INTERCEPT", "aa")(lambda ys, xs: _paired(ys, xs, lambda y, x, yy, xx, xy: y - x * xy / xx))
-function("CORREL", "aa")(lambda ys, xs: _paired(ys, xs, lambda y, x, yy, xx, xy: xy / np.sqrt(xx * yy)))
-function("FORECAST FORECAST.LINEAR", "naa")(
+function("SLOPE", [ARRAY, ARRAY])(lambda ys, xs: _paired(ys, xs, lambda y, x, yy, xx, xy: xy / xx))
+function("INTERCEPT", [ARRAY, ARRAY])(
+    lambda ys, xs: _paired(ys, xs, lambda y, x, yy, xx, xy: y - x * xy / xx)
+)
+function("CORREL", [ARRAY, ARRAY])(
+    lambda ys, xs: _paired(ys, xs, lambda y, x, yy, xx, xy: xy / np.sqrt(xx * yy))
+)
+function("FORECAST FORECAST.LINEAR", [NUMBER, ARRAY, ARRAY])(
     lambda at, ys, xs: _paired(ys, xs, lambda y, x, yy, xx, xy: y + (at - x) * xy / xx)
 )

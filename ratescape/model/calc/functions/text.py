@@ -4,33 +4,40 @@ from typing import Any
 
 from ratescape.model.book.values import Error
 from ratescape.model.calc.declaring import Group
+from ratescape.model.calc.kinds import (
+    EACH_NUMBER,
+    EACH_TEXT,
+    EACH_VALUE,
+)
 from ratescape.model.calc.values import Value, as_number
 
 function = Group("Text")
 
-function("CONCATENATE", "t", "t")(lambda *texts: "".join(texts))
-function("LEN", "t")(len)
-function("UPPER", "t")(str.upper)
-function("LOWER", "t")(str.lower)
-function("TRIM", "t")(lambda text: " ".join(filter(None, text.split(" "))))
-function("EXACT", "tt")(lambda first, second: first == second)
-function("LEFT", "t|k")(lambda text, count=1: text[: int(count)] if count >= 0 else Error.VALUE)
-function("RIGHT", "t|k")(
+function("CONCATENATE", [EACH_TEXT], repeat=[EACH_TEXT])(lambda *texts: "".join(texts))
+function("LEN", [EACH_TEXT])(len)
+function("UPPER", [EACH_TEXT])(str.upper)
+function("LOWER", [EACH_TEXT])(str.lower)
+function("TRIM", [EACH_TEXT])(lambda text: " ".join(filter(None, text.split(" "))))
+function("EXACT", [EACH_TEXT, EACH_TEXT])(lambda first, second: first == second)
+function("LEFT", [EACH_TEXT], optional=[EACH_NUMBER])(
+    lambda text, count=1: text[: int(count)] if count >= 0 else Error.VALUE
+)
+function("RIGHT", [EACH_TEXT], optional=[EACH_NUMBER])(
     lambda text, count=1: text[max(len(text) - int(count), 0) :] if count >= 0 else Error.VALUE
 )
 
 
-@function("MID", "tkk")
+@function("MID", [EACH_TEXT, EACH_NUMBER, EACH_NUMBER])
 def _middle(text: str, start: float, count: float) -> Value:
     return text[int(start) - 1 :][: int(count)] if start >= 1 and count >= 0 else Error.VALUE
 
 
-@function("FIND", "tt|k")
+@function("FIND", [EACH_TEXT, EACH_TEXT], optional=[EACH_NUMBER])
 def _find(wanted: str, text: str, start: float = 1) -> Any:
     found = text.find(wanted, int(start) - 1) if start >= 1 else -1
     return found + 1 if found >= 0 else Error.VALUE
 
 
-@function("VALUE", "c")
+@function("VALUE", [EACH_VALUE])
 def _value(given: Value) -> Value:
     return Error.VALUE if type(given) is bool else as_number(given)
