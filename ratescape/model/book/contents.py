@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ratescape.base.grid import Area, Cell, Ref
 from ratescape.base.our_sheets import area_name, is_our_sheet
 from ratescape.model.book import parsing
-from ratescape.model.book.tree import Call, Name, Node, Range, TablePart, in_use
+from ratescape.model.book.tree import WORKBOOK, Call, Name, Node, Range, TablePart, in_use, rebuilt
 from ratescape.model.book.values import Declined, Plain
 
 
@@ -73,6 +73,8 @@ class Contents:
     """The cells that each array formula, spill or data table fills, by its first cell."""
     spills: set[Cell] = field(default_factory=set)
     """Those of `arrays` whose size is the formula's to choose."""
+    unfolded: set[Cell] = field(default_factory=set)
+    """The cells of `arrays` that have been given a formula each."""
     hidden_rows: dict[str, set[int]] | None = None
     """None if that is not known."""
     unread: Sequence[str] = ()
@@ -131,9 +133,18 @@ class Contents:
         return next((key for key in keys if key in self.names), None)
 
     def meaning(self, name: Name, sheet: str) -> Node | None:
-        """A name's relative references are stored as they are seen from A1."""
+        """Returns what a name stands for on that sheet. Its relative references are stored as they are seen
+        from A1, and the names in it are those of its own sheet, or the workbook's, wherever it is used."""
         if key := self.name_key(name, sheet):
-            return self.tree(Written(self.names[key], 0, 0))
+            owner, bound = key.rpartition("!")[0] or WORKBOOK, f"{key}\0{self.names[key]}"
+            if bound not in self.trees:
+                self.trees[bound] = rebuilt(
+                    self.tree(Written(self.names[key], 0, 0)),
+                    lambda node: (
+                        Name(owner, node.name) if isinstance(node, Name) and not node.sheet else None
+                    ),
+                )
+            return self.trees[bound]
         is_table = any(table.name.lower() == name.name.lower() for table in self.tables)
         return TablePart(name.name, "[]") if is_table else None
 

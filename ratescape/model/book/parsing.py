@@ -2,7 +2,7 @@
 
 import math
 import re
-from functools import lru_cache
+from functools import cache
 from typing import Any
 
 from ratescape.base import limits
@@ -11,6 +11,7 @@ from ratescape.model.book.tree import (
     BINDING,
     COLUMNS,
     ROWS,
+    WORKBOOK,
     ArrayConstant,
     Call,
     Constant,
@@ -27,7 +28,8 @@ _QUOTED = r""""(?:[^"]|"")*"|'(?:[^']|'')*'|\[(?:'.|[^\[\]']|\[(?:'.|[^\[\]'])*\
 _END = r"(?![\w(.!\[])"
 _REFERENCES = re.compile(
     rf"{_QUOTED}|(?<![\w.$])(?:(\$?)([A-Z]{{1,3}})(\$?)(\d{{1,7}})"
-    rf"|(\$?)([A-Z]{{1,3}}):(\$?)([A-Z]{{1,3}})|(\$?)(\d{{1,7}}):(\$?)(\d{{1,7}})){_END}"
+    rf"|(\$?)([A-Z]{{1,3}}):(\$?)([A-Z]{{1,3}})|(\$?)(\d{{1,7}}):(\$?)(\d{{1,7}})){_END}",
+    re.IGNORECASE,
 )
 _SPILL, _SINGLE = "\ue000", "\ue001"
 _MARKS = re.compile(rf"{_QUOTED}|(?<=[\w$])(#)(?![A-Z])|(@)")
@@ -45,7 +47,16 @@ _PREFIXES = re.compile(r"^(?:_XL(?:FN|WS)\.)+")
 _SPELLED_OUT = {"SINGLE": "@", "ANCHORARRAY": "#"}
 _UNREADABLE = "its formula cannot be read"
 
-_column = lru_cache(maxsize=None)(column_number)
+
+@cache
+def _column(letters: str) -> int:
+    return column_number(letters.upper())
+
+
+def _is_on_the_sheet(found: re.Match[str]) -> bool:
+    """What looks like a reference and lies past the sheet's edge, as YLD1 does, is a defined name."""
+    columns, rows = (filter(None, found.group(*groups)) for groups in ((2, 6, 8), (4, 10, 12)))
+    return all(_column(each) < COLUMNS for each in columns) and all(0 < int(each) <= ROWS for each in rows)
 
 
 def shape(text: str, row: int, column: int) -> str:
@@ -53,8 +64,14 @@ def shape(text: str, row: int, column: int) -> str:
 
     def distance(found: re.Match[str]) -> str:
         if found[2]:
-            across, down = found[1] and found[2], found[3] and found[4]
-            return f"\0{across or _column(found[2]) - column},{down and '$'}{down or int(found[4]) - row}\0"
+            own_column, own_row = _column(found[2]), int(found[4])
+            if own_column >= COLUMNS or not 0 < own_row <= ROWS:
+                return found[0]
+            across, down = (
+                own_column if found[1] else own_column - column,
+                own_row if found[3] else own_row - row,
+            )
+            return f"\0{found[1]}{across},{found[3]}{down}\0"
         return found[0] + (f"\0{column}\0" if found[6] else f"\0{row}\0" if found[10] else "")
 
     return _REFERENCES.sub(distance, text)
@@ -72,7 +89,7 @@ def moved(text: str, down: int, across: int) -> str:
 
     def shifted(found: re.Match[str]) -> str:
         for at, between in ((1, ""), (5, ":"), (9, ":")):
-            if found[at + 1]:
+            if found[at + 1] and _is_on_the_sheet(found):
                 return part(*found.group(at, at + 1)) + between + part(*found.group(at + 2, at + 3))
         return found[0]
 
@@ -132,7 +149,7 @@ class _Parser:
         if found["name"] and found["name"].upper() in ("TRUE", "FALSE"):
             return Constant(found["name"].upper() == "TRUE")
         if found["name"]:
-            return Name(sheet.removeprefix("[0]"), found["name"])
+            return Name(sheet if sheet == WORKBOOK else sheet.removeprefix(WORKBOOK), found["name"])
         ends = (
             found["columns"] or found["rows"] or f"{found['first']}:{found['last'] or found['first']}"
         ).upper()

@@ -9,6 +9,8 @@ from ratescape.base.grid import Area, Cell, column_letters
 from ratescape.model.book.values import Error, Plain
 
 ROWS, COLUMNS = limits.SHEET_ROWS, 2**14
+WORKBOOK = "[0]"
+"""In place of a name's sheet: the workbook's own name is meant, though the sheet may have one like it."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -114,6 +116,15 @@ def walk(node: Node) -> Iterator[Node]:
             waiting += reversed(each.args)
 
 
+def rebuilt(node: Node, instead: Callable[[Node], Node | None]) -> Node:
+    """Returns the tree with each part replaced by what `instead` gives for it, from the leaves up."""
+    if isinstance(node, Call):
+        args = tuple(rebuilt(each, instead) for each in node.args)
+        if any(new is not old for new, old in zip(args, node.args)):
+            node = replace(node, args=args)
+    return instead(node) or node
+
+
 def in_use(node: Node) -> Node:
     """Without the arguments of CHOOSE(1, ...) that are never reached, where Link keeps an old formula."""
     if not isinstance(node, Call):
@@ -161,7 +172,7 @@ def written(node: Node, cell: Cell, instead: Callable[[Node], str | None] = lamb
         case Range():
             return _address(node, cell)
         case Name():
-            return sheet_prefix(node.sheet) + node.name
+            return (f"{WORKBOOK}!" if node.sheet == WORKBOOK else sheet_prefix(node.sheet)) + node.name
         case TablePart():
             return node.table + node.part
         case Foreign():

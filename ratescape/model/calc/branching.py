@@ -8,17 +8,18 @@ import numpy as np
 from ratescape.base.grid import Ref
 from ratescape.model.book.tree import Call, Constant, Node
 from ratescape.model.book.values import Declined, Error
-from ratescape.model.calc import operators
-from ratescape.model.calc.frame import Frame, Union
+from ratescape.model.calc.frame import Choice, Frame, Union
 from ratescape.model.calc.values import (
     Block,
     Mixed,
+    Split,
     Value,
     as_logical,
     as_number,
     cases,
     choose,
     count_of,
+    filled,
     merged,
     take,
     varies,
@@ -86,15 +87,11 @@ def _on_items(name: str) -> Callable[..., Value]:
     def pick(test: Value, *results: Value) -> Value:
         if not varies(test):
             way = _way(name, test, len(results))
-            return way if isinstance(way, Error) else _filled(results[way])
+            return way if isinstance(way, Error) else filled(results[way])
         ways = _ways(name, test, len(results))
-        return _combined(ways, [way if isinstance(way, Error) else _filled(results[way]) for way in ways])
+        return _combined(ways, [way if isinstance(way, Error) else filled(results[way]) for way in ways])
 
     return pick
-
-
-def _filled(value: Value) -> Value:
-    return 0.0 if value is None else value
 
 
 def chained(node: Call) -> Call:
@@ -129,7 +126,7 @@ def compiled(
     def taking(frame: Frame, way: Way, test: Value) -> Any:
         if isinstance(way, Error):
             return way
-        return steps[way](frame) if not catches else _filled(steps[0](frame) if way else test)
+        return steps[way](frame) if not catches else filled(steps[0](frame) if way else test)
 
     def step(frame: Frame) -> Any:
         test = first(frame)
@@ -143,23 +140,41 @@ def compiled(
         if not varies(test):
             return taking(frame, _way(name, test, len(steps)), test)
         ways, outer, results = _ways(name, test, len(steps)), frame.reaching, []
-        for way, mask in ways.items():
-            frame.reaching = mask if outer is None else mask & outer
-            if isinstance(way, int):
-                frame.took((frame.cell, site, way), frame.reaching)
-            results.append(taking(frame, way, test))
-        frame.reaching = outer
-        return results[0] if len(results) == 1 else _combined(ways, _read(frame, results))
+        try:
+            for way, mask in ways.items():
+                frame.reaching = mask if outer is None else mask & outer
+                if isinstance(way, int):
+                    frame.took((frame.cell, site, way), frame.reaching)
+                results.append(taking(frame, way, test))
+        except Declined:
+            if len(ways) > 1:  # the scenarios that cannot be calculated may not take that branch
+                raise Split([np.flatnonzero(mask) for mask in ways.values()]) from None
+            raise
+        finally:
+            frame.reaching = outer
+        return _one_of(ways, results)
 
     return step
 
 
-def _read(frame: Frame, results: list[Any]) -> list[Value]:
-    """A sum skips a range's text and logical values, and counts those that are typed."""
-    read = [frame.as_block(each) if type(each) in (Ref, Union) else each for each in results]
-    others = [each for each in read if type(each) is not Block]
-    if len(others) < len(read) and not all(
-        operators.is_number(each) or type(each) is Error for each in others
-    ):
-        raise Declined("it chooses by scenario between a range and a text or logical value")
-    return read
+def _for_its_scenarios(result: Any, picked: np.ndarray, count: int) -> Any:
+    if type(result) is not Choice:
+        return take(result, picked)
+    place = np.full(count, -1)
+    place[picked] = np.arange(picked.size)
+    shared = ((place[own], part) for own, part in result)
+    return Choice(
+        (own[own >= 0], take(part, np.flatnonzero(own >= 0))) for own, part in shared if own.max() >= 0
+    )
+
+
+def _one_of(ways: dict[Way, np.ndarray], results: Sequence[Any]) -> Any:
+    """Returns each scenario's own result. A reference stays a reference."""
+    if len(results) == 1:
+        return results[0]
+    if not any(type(each) in (Ref, Union, Choice) for each in results):
+        return _combined(ways, results)
+    count, picks = len(next(iter(ways.values()))), map(np.flatnonzero, ways.values())
+    return Choice.of(
+        [(picked, _for_its_scenarios(each, picked, count)) for picked, each in zip(picks, results)], count
+    )

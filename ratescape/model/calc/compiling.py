@@ -11,7 +11,7 @@ from ratescape.model.book.tree import ArrayConstant, Call, Constant, Foreign, Na
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc import branching, operators
 from ratescape.model.calc.declaring import Function
-from ratescape.model.calc.frame import Frame, Union
+from ratescape.model.calc.frame import Choice, Frame, Union, one_reference
 from ratescape.model.calc.functions import FUNCTIONS
 from ratescape.model.calc.kinds import (
     ARRAY,
@@ -21,7 +21,7 @@ from ratescape.model.calc.kinds import (
     SINGLE,
     Kind,
 )
-from ratescape.model.calc.values import Block, Value
+from ratescape.model.calc.values import Block, Mixed, Split, Value, cases, varies
 
 Step = Callable[[Frame], Any]
 _DEEPEST_NAME = 20
@@ -122,7 +122,9 @@ class Compiler:
             steps, code = [self.raw(each) for each in node.args], _ON_REFERENCES[name]
             if len(steps) != (1 if name in "@#" else 2):
                 raise Declined("its formula cannot be read")
-            return lambda frame: code(frame, *[step(frame) for step in steps])
+            if name == "@":
+                return lambda frame: _single(frame, steps[0](frame))
+            return lambda frame: code(frame, *[one_reference(step(frame)) for step in steps])
         if name not in FUNCTIONS:
             raise Declined(f"it uses {name}, which the built-in engine does not have")
         return self._function(FUNCTIONS[name], node)
@@ -180,11 +182,15 @@ class Compiler:
         if kind is GATHERED:
             return lambda frame: _for_a_sum(frame, step(frame))
         if kind is REFERENCE_OR_ARRAY:
-            return lambda frame: found if type(found := step(frame)) is Ref else frame.as_block(found)
-        return step
+            return lambda frame: (
+                found if type(found := one_reference(step(frame))) is Ref else frame.as_block(found)
+            )
+        return lambda frame: one_reference(step(frame))
 
     def _function(self, function: Function, node: Call) -> Step:
         kinds = function.kinds(len(node.args))
+        if function.refuses_logicals and any(map(_is_left_out, node.args[: len(function.required)])):
+            raise Declined(f"it leaves out an argument that {function.name} needs")
         steps = [self._argument(kind, each) for kind, each in zip(kinds, node.args)]
         singles = [at for at, kind in enumerate(kinds) if kind in SINGLE]
         # These need an array formula to take an array for a single value, even inside SUMPRODUCT.
@@ -202,6 +208,10 @@ class Compiler:
         return step
 
 
+def _is_left_out(node: Node) -> bool:
+    return isinstance(node, Constant) and node.value is None
+
+
 def _one(frame: Frame, result: Any) -> Value:
     if type(value := frame.as_value(result, True)) is Block:
         raise Declined("it makes an array of arrays")
@@ -211,14 +221,17 @@ def _one(frame: Frame, result: Any) -> Value:
 def _for_a_sum(frame: Frame, given: Any) -> Any:
     if type(given) is Union:
         return [frame.block(each) for each in given]
-    return frame.block(given) if type(given) is Ref else given
+    return frame.as_block(given) if type(given) in (Ref, Choice) else given
 
 
 def _references(*given: Any) -> list[Ref] | Error:
     if errors := [each for each in given if type(each) is Error]:
         return errors[0]
     if any(type(each) not in (Ref, Union) for each in given):
-        raise Declined("it builds a range whose ends depend on the scenario")
+        for value in filter(varies, given):  # an error in some scenarios, or no reference in any
+            if type(value) is Mixed:
+                raise Split([picked for picked, _ in cases(value)])
+        raise Declined("it builds a range from what is not a reference")
     return [ref for each in given for ref in (each if type(each) is Union else [each])]
 
 
@@ -246,6 +259,11 @@ def _spilled(frame: Frame, first: Any) -> Ref:
 
 
 def _single(frame: Frame, given: Any) -> Any:
+    if type(given) is Choice:
+        return Choice.of(
+            [(picked, _single(frame, part)) for picked, part in given],
+            sum(picked.size for picked, _ in given),
+        )
     return (
         frame.intersected(given) if type(given) is Ref else given.at(0, 0) if type(given) is Block else given
     )

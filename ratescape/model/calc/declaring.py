@@ -8,7 +8,7 @@ import numpy as np
 
 from ratescape.base.grid import Ref
 from ratescape.model.book.values import Declined, Error
-from ratescape.model.calc.frame import Frame
+from ratescape.model.calc.frame import Choice, Frame
 from ratescape.model.calc.kinds import (
     EACH_NUMBER,
     EACH_TEXT,
@@ -23,13 +23,13 @@ from ratescape.model.calc.kinds import (
 from ratescape.model.calc.values import (
     Block,
     Mixed,
-    Value,
+    Split,
     as_logical,
     as_number,
     as_text,
     cases,
     count_of,
-    merged,
+    is_logical,
     settled,
     take,
 )
@@ -56,6 +56,10 @@ class Function:
     code: Callable[..., Any]
     uses_frame: bool = False
     """It takes the `Frame` first."""
+    gives_reference: bool = False
+    """It reads no cell of a `Ref` that it is given, and may give one."""
+    refuses_logicals: bool = False
+    """As the functions that came from the Analysis ToolPak do, with #VALUE!."""
     tolerance: float = 0.0
     """Of Excel's own answer, where that is found by trial."""
 
@@ -72,6 +76,8 @@ class Function:
             if kind in SINGLE and (type(arg) is Mixed or (type(arg) is np.ndarray and kind in ONE_BY_ONE)):
                 return self._by_cases(frame, kinds, args, at)
         for at, kind in enumerate(kinds):
+            if self.refuses_logicals and kind in (NUMBER, EACH_NUMBER) and is_logical(args[at]):
+                return Error.VALUE
             if kind in _READ_AS:
                 args[at] = _READ_AS[kind](args[at])
             if type(args[at]) is Error and kind in STOPPED_BY_ERRORS:
@@ -84,18 +90,24 @@ class Function:
             except OverflowError:
                 return Error.NUM
 
-    def _by_cases(self, frame: Frame, kinds: Sequence[Kind], args: list[Any], at: int) -> Value:
-        # A reference is read now, while the function still has every scenario in hand.
-        whole = [
-            frame.block(arg) if type(arg) is Ref and kind is REFERENCE_OR_ARRAY else arg
-            for kind, arg in zip(kinds, args)
-        ]
+    def _by_cases(self, frame: Frame, kinds: Sequence[Kind], args: list[Any], at: int) -> Any:
+        groups, count = list(cases(args[at])), count_of(args[at])
+        reads_references = any(
+            type(arg) is Ref and kind is REFERENCE_OR_ARRAY for kind, arg in zip(kinds, args)
+        )
+        if reads_references and not self.gives_reference and len(groups) > 1:
+            raise Split([picked for picked, _ in groups])  # it would read every scenario's values
         parts = []
-        for picked, own in cases(args[at]):
-            some = [own if place == at else _taken(arg, picked) for place, arg in enumerate(whole)]
-            result = self.call(frame, kinds, some)
-            parts.append((picked, take(frame.block(result), picked) if type(result) is Ref else result))
-        return merged(parts, count_of(args[at]))
+        for picked, own in groups:
+            some = [own if place == at else _taken(arg, picked) for place, arg in enumerate(args)]
+            try:
+                parts.append((picked, self.call(frame, kinds, some)))
+            except Split as split:
+                rest = np.setdiff1d(np.arange(count), picked)
+                raise Split(
+                    [*(picked[group] for group in split.groups), *([rest] if rest.size else [])]
+                ) from None
+        return Choice.of(parts, count)
 
 
 def _taken(arg: Any, picked: np.ndarray) -> Any:

@@ -3,7 +3,7 @@
 import gc
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -14,7 +14,7 @@ from ratescape.model.book.values import Declined
 from ratescape.model.calc.compiling import Compiler, Step
 from ratescape.model.calc.frame import Frame, spread
 from ratescape.model.calc.reads import Reads, reads_of
-from ratescape.model.calc.values import Block, Value, block_of
+from ratescape.model.calc.values import Block, Split, Value, block_of, filled, merged
 
 
 def raising() -> np.errstate:
@@ -25,12 +25,13 @@ def raising() -> np.errstate:
 class DeclinedAt(Declined):
     def __init__(self, cell: Cell, reason: object) -> None:
         super().__init__(f"{cell} cannot be calculated by the built-in engine, because {reason}.")
-        self.cell = cell
+        self.cell, self.reason = cell, str(reason)
 
 
 class Formulas:
-    def __init__(self, contents: Contents) -> None:
-        self.contents = contents
+    def __init__(self, contents: Contents, is_narrow: bool = False) -> None:
+        """With `is_narrow`, a lookup counts as reading only the cells that it looks at."""
+        self.contents, self.is_narrow = contents, is_narrow
         self._reads: dict[tuple[object, str], Reads] = {}
         self._steps: dict[tuple[object, str, bool], Step] = {}
 
@@ -38,7 +39,7 @@ class Formulas:
         tree = self.contents.tree(self.contents.formulas[cell])
         found = self._reads.get((tree, cell.sheet))
         if found is None:
-            found = self._reads[tree, cell.sheet] = reads_of(tree, self.contents, cell.sheet)
+            found = self._reads[tree, cell.sheet] = reads_of(tree, self.contents, cell.sheet, self.is_narrow)
         return found
 
     def named_by(self, reads: Reads, cell: Cell) -> list[Cell | Ref]:
@@ -62,23 +63,34 @@ class Formulas:
         return found
 
     def results(self, frame: Frame, cell: Cell, step: Step) -> list[tuple[Cell, Value]]:
-        """Of each cell that the formula fills."""
+        """Returns the value of each cell that the formula fills."""
         frame.sheet, frame.row, frame.column = cell
-        value = step(frame)
-        area = self.contents.arrays.get(cell)
+        try:
+            value = step(frame)
+        except Split as split:
+            return joined([(picked, self.results(frame.part(picked), cell, step)) for picked in split.groups])
+        area = None if cell in self.contents.unfolded else self.contents.arrays.get(cell)
         if area is None and type(value) is not Block:
-            return [(cell, 0.0 if value is None else value)]
+            return [(cell, filled(value))]
         block, area = block_of(value), area or cell.area
         is_free = cell in self.contents.spills or (
             cell not in self.contents.arrays and self.contents.formulas[cell].is_array
         )
         if is_free and block.shape != area[2:]:
             raise Declined("it spills over other cells than those that were stored for it")
-        items = spread(block, *area[2:])
-        return [(at, 0.0 if item is None else item) for at, item in zip(Ref(cell.sheet, area).cells(), items)]
+        return list(zip(Ref(cell.sheet, area).cells(), map(filled, spread(block, *area[2:]))))
 
     def frame(self, values: dict[Cell, Value], extent: tuple[int, int]) -> Frame:
         return Frame(self.contents, values, extent)
+
+
+def joined(parts: Sequence[tuple[np.ndarray, list[tuple[Cell, Value]]]]) -> list[tuple[Cell, Value]]:
+    """Returns one formula's results, from those of each group of scenarios."""
+    count, cells = sum(picked.size for picked, _ in parts), [cell for cell, _ in parts[0][1]]
+    return [
+        (cell, merged([(picked, own[at][1]) for picked, own in parts], count))
+        for at, cell in enumerate(cells)
+    ]
 
 
 class Index:

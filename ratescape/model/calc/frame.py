@@ -9,7 +9,7 @@ from ratescape.base import limits
 from ratescape.base.grid import Area, Cell, Ref
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.values import Declined, Error
-from ratescape.model.calc.values import Block, Value, block_of
+from ratescape.model.calc.values import Block, Split, Value, block_of, is_number, merged, take
 
 WORKING_NUMBERS = 6_000_000  # that one array of a formula may hold, over all the scenarios in hand
 
@@ -22,8 +22,54 @@ class Union(list[Ref]):
     """Several ranges as one argument."""
 
 
+class Choice(list[tuple[np.ndarray, Any]]):
+    """A reference that differs by scenario. Each group of scenarios has a `Ref`, a `Union`, or else a value
+    for those scenarios alone."""
+
+    @classmethod
+    def of(cls, parts: Sequence[tuple[np.ndarray, Any]], count: int) -> Any:
+        """Returns one result from each group's. It is a plain value unless some group's is a reference."""
+        flat = cls()
+        for picked, part in parts:
+            flat += (
+                [(picked[inner], own) for inner, own in part] if type(part) is Choice else [(picked, part)]
+            )
+        if not any(type(part) in (Ref, Union) for _, part in flat):
+            return merged(flat, count)
+        return flat[0][1] if len(flat) == 1 else flat
+
+    def read(self, reading: Callable[[Any], Value]) -> Value:
+        """Returns its values, with each reference read in that way."""
+        parts = [
+            (picked, take(reading(part), picked) if type(part) in (Ref, Union) else part)
+            for picked, part in self
+        ]
+        return merged(parts, sum(picked.size for picked, _ in self))
+
+    def split(self) -> Split:
+        return Split([picked for picked, _ in self])
+
+
+def one_reference(given: Any) -> Any:
+    """For whatever needs to know which cells are meant, and not only what they hold."""
+    if type(given) is Choice:
+        raise given.split()
+    return given
+
+
 Branch = tuple[Cell, int, int]
 """The cell, which choice in its formula, and which way."""
+
+
+class _Taken(dict[Any, Value]):
+    """Some of the scenarios of other values. Each is picked out only when it is read."""
+
+    def __init__(self, values: dict[Any, Value], picked: np.ndarray) -> None:
+        super().__init__()
+        self._values, self._picked = values, picked
+
+    def get(self, cell: Any, otherwise: Any = None) -> Value:
+        return take(self._values.get(cell, otherwise), self._picked)
 
 
 class Frame:
@@ -41,6 +87,18 @@ class Frame:
         self.reaching: np.ndarray | None = None
         """The scenarios that reach the part of the formula in hand, if not all."""
         self.variables: dict[str, Any] = {}
+
+    def part(self, picked: np.ndarray) -> "Frame":
+        """Returns a frame for only those of the scenarios in hand."""
+
+        def took(branch: Branch, scenarios: np.ndarray) -> None:
+            whole = np.zeros(max(self.count, picked[-1] + 1), bool)
+            whole[picked] = scenarios
+            self.took(branch, whole)
+
+        part = Frame(self.contents, _Taken(self.values, picked), self.extent)
+        part.count, part.took = picked.size, took
+        return part
 
     @property
     def cell(self) -> Cell:
@@ -72,6 +130,11 @@ class Frame:
         return found
 
     def as_block(self, given: Any) -> Block:
+        if type(given) is Choice:
+            # A function skips a range's text and logical values, and counts those that are typed.
+            if not all(type(part) in (Ref, Block, Error) or is_number(part) for _, part in given):
+                raise given.split()
+            return block_of(given.read(self.as_block))
         if type(given) is Union:
             raise Declined("it gives several ranges to a function that takes one")
         return self.block(given) if type(given) is Ref else block_of(given)
@@ -82,6 +145,8 @@ class Frame:
             return given.at(0, 0) if given.shape == (1, 1) else given
         if type(given) is Union:
             return Error.VALUE
+        if type(given) is Choice:
+            return self.as_value(given.read(lambda part: self.as_value(part, is_array)), is_array)
         if type(given) is not Ref:
             return given
         if given.area[2:] == (1, 1):

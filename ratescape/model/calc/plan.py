@@ -7,16 +7,19 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
-from ratescape.base.grid import Cell, Ref
+from ratescape.base.grid import Cell
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.edits import Edited
+from ratescape.model.book.tree import Node
 from ratescape.model.book.values import Declined
-from ratescape.model.calc.compiling import Compiler
 from ratescape.model.calc.formulas import DeclinedAt, Formulas, Index, extent_of, raising
-from ratescape.model.calc.frame import Union
-from ratescape.model.calc.reads import VOLATILE_FUNCTIONS, Reads, Unnamed
+from ratescape.model.calc.reaching import Reach
+from ratescape.model.calc.reads import VOLATILE_FUNCTIONS, Reads, Unnamed, reads_of
+from ratescape.model.calc.unfolding import unfolded
 
 STORED, STALE, VARYING = 0, 1, 2
 _OPEN = -1
+_CIRCULAR = "it is part of a circular reference"
 
 Place = Any
 """A cell's `Cell`, or a range's `Ref`."""
@@ -36,13 +39,27 @@ class Plan:
     ) -> None:
         """A survey goes on past what it must decline, and lists that. It cannot be run."""
         self.edited, self.outputs, self.inputs, self.is_survey = edited, outputs, inputs, is_survey
+        self._renamed = {key.rpartition("!")[2] for key in edited.names}
+        self._make(edited.now, is_narrow=False)
+        if self._circular:  # a closer look may show that no cell depends on itself
+            self._make(edited.now, is_narrow=True)
+        if self._circular and not is_survey:
+            arrays = [cell for cell in self.behind if cell in self.contents.arrays and self.state[cell]]
+            if contents := unfolded(self.contents, arrays):
+                self._make(contents, is_narrow=True)
+        if self._circular and not is_survey:
+            raise DeclinedAt(self._circular[0], _CIRCULAR)
+        if self.declined and not is_survey:
+            raise DeclinedAt(*next(iter(self.declined.items())))
+
+    def _make(self, contents: Contents, is_narrow: bool) -> None:
+        self.contents, self.formulas = contents, Formulas(contents, is_narrow)
         self.declined: dict[Cell, Declined] = {}
         """With the reason."""
         self.unknown: set[Place] = set()
         """What a survey could not calculate, and cannot take as stored."""
-        contents = self.contents = edited.now
-        self.formulas, self._members = Formulas(contents), edited.stored.members
-        self._active = {*contents.formulas, *self._members, *edited.cells, *inputs}
+        self._members = self.edited.stored.members
+        self._active = {*contents.formulas, *self._members, *self.edited.cells, *self.inputs}
         self._index = Index(self._active)
         self.state: dict[Place, int] = {}
         self.precedents: dict[Place, list[Place]] = {}
@@ -57,8 +74,9 @@ class Plan:
         extent = extent_of(chain(contents.values, self._active))
         self.frame = self.formulas.frame(dict(contents.values), extent)
         self.frame.keeps = self.state.__contains__
-        self._renamed = {key.rpartition("!")[2] for key in edited.names}
         self.circles: set[Place] = set()
+        self._circular: list[Cell] = []
+        """The cells of those circles whose stored values will not do."""
         with raising():
             self._explore()
 
@@ -102,7 +120,7 @@ class Plan:
     def _decline(self, cell: Cell, reason: Declined | RecursionError) -> None:
         if isinstance(reason, RecursionError):
             reason = Declined("its formula is too intricate")
-        if not self.is_survey:
+        if not (self.is_survey or self.circles):  # in a circle, it may come of a value that is not yet known
             raise DeclinedAt(cell, reason) from None
         self.declined.setdefault(cell, reason)
 
@@ -143,7 +161,8 @@ class Plan:
             self.precedents[place] = varying
         if own and place in self.circles:
             cell = place if len(place) == 3 else next(each for each in before if get(each))
-            self._decline(cell, Circular("it is part of a circular reference"))
+            self._circular.append(cell)
+            self.declined.setdefault(cell, Circular(_CIRCULAR))
         if own and self.unknown and not self.unknown.isdisjoint(before):
             self.unknown.add(place)
         if reads:
@@ -151,10 +170,10 @@ class Plan:
 
     def _read_by(self, cell: Cell) -> tuple[Reads, list[Place]]:
         """Kept from one plan to the next, unless a name could change it."""
-        if (found := self.edited.read.get(cell)) is None:
+        if self.formulas.is_narrow or (found := self.edited.read.get(cell)) is None:
             reads = self.formulas.reads(cell)
             found = reads, self.formulas.named_by(reads, cell)
-            if not reads.names:
+            if not (reads.names or self.formulas.is_narrow):
                 self.edited.read[cell] = found
         return found
 
@@ -190,16 +209,17 @@ class Plan:
             if cell in self.declined:
                 self.unknown.add(cell)
 
+    def _may_vary(self, reads: Reads, cell: Cell) -> bool:
+        places = self.formulas.named_by(reads, cell)
+        places += [each for unnamed in reads.unnamed for each in self._resolved(unnamed, cell)]
+        return any(self.state.get(each) in (VARYING, _OPEN) for each in places)
+
     def _resolved(self, unnamed: Unnamed, cell: Cell) -> list[Place]:
-        deciding = self.formulas.named_by(unnamed.deciding, cell)
-        deciding += [each for inner in unnamed.deciding.unnamed for each in self._resolved(inner, cell)]
-        if any(self.state.get(each) in (VARYING, _OPEN) for each in deciding):
-            raise Declined("which cells it reads depends on the scenario")
-        compiler, frame = Compiler(self.contents, cell.sheet, True, choices=iter(range(10**6))), self.frame
-        frame.sheet, frame.row, frame.column = cell
-        found = compiler.raw(unnamed.node)(frame)
-        if unnamed.sized_as and type(found) is Ref:
-            size = compiler.raw(unnamed.sized_as)(frame)
-            height, width = size.area[2:] if type(size) is Ref else frame.as_block(size).shape
-            found = Ref(found.sheet, found.area._replace(height=height, width=width))
-        return [ref.cell or ref for ref in (found if type(found) is Union else [found]) if type(ref) is Ref]
+        def varies(node: Node, for_address: bool) -> bool:
+            reads = reads_of(node, self.contents, cell.sheet, self.formulas.is_narrow, for_address)
+            return self._may_vary(reads, cell)
+
+        is_fixed = not self._may_vary(unnamed.deciding, cell)
+        return [
+            ref.cell or ref for ref in Reach(self.contents, self.frame, cell, varies).of(unnamed, is_fixed)
+        ]

@@ -39,6 +39,11 @@ def is_number(value: Value) -> bool:
     return type(value) is float or (type(value) is np.ndarray and value.dtype != bool)
 
 
+def is_logical(value: Value) -> bool:
+    """In every scenario."""
+    return type(value) is bool or (type(value) is np.ndarray and value.dtype == bool)
+
+
 def count_of(value: Value) -> int:
     return len(value.codes if type(value) is Mixed else value)
 
@@ -68,16 +73,35 @@ def cases(value: Value) -> Iterator[tuple[np.ndarray, Value]]:
     return ((picked, value[picked[0]].item()) for picked in _groups(value))
 
 
+class Split(Declined):
+    """The scenarios in hand cannot be calculated together, so each of `groups` must be calculated apart."""
+
+    def __init__(self, groups: Sequence[np.ndarray]) -> None:
+        super().__init__("it gives an array or a range whose size depends on the scenario")
+        self.groups = groups
+
+
+def split_by(test: Any) -> None:
+    """Raises `Split` if the test holds in some of the scenarios only."""
+    if np.any(test) and not np.all(test):
+        raise Split([np.flatnonzero(test), np.flatnonzero(~test)])
+
+
 def merged(parts: Sequence[tuple[np.ndarray, Value]], count: int) -> Value:
     """One value from each group's. Between them the groups hold every scenario once."""
     if any(type(part) is Block for _, part in parts):
         shapes = {part.shape if type(part) is Block else (1, 1) for _, part in parts}
         if len(shapes) > 1:
-            raise Declined("it gives an array whose size depends on the scenario")
+            by_shape: dict[tuple[int, int], list[np.ndarray]] = {}
+            for picked, part in parts:
+                by_shape.setdefault(block_of(part).shape, []).append(picked)
+            raise Split([np.sort(np.concatenate(own)) for own in by_shape.values()])
         height, width = shapes.pop()
         rows = [(picked, block_of(part).items) for picked, part in parts]
         items = [merged([(picked, own[at]) for picked, own in rows], count) for at in range(height * width)]
-        return Block(height, width, items)
+        block = Block(height, width, items)
+        block.is_cut = any(block_of(part).is_cut for _, part in parts)
+        return block
     numbers, codes, known = np.zeros(count), np.zeros(count, np.int32), dict[Plain, int]()
     for picked, part in parts:
         if is_number(part):
@@ -108,6 +132,13 @@ def choose(condition: Any, chosen: Value, otherwise: Value) -> Value:
         return np.where(condition, chosen, otherwise)
     sides = ((np.flatnonzero(condition), chosen), (np.flatnonzero(~condition), otherwise))
     return merged([(picked, take(side, picked)) for picked, side in sides if picked.size], condition.size)
+
+
+def filled(value: Value) -> Value:
+    """Returns the value with 0 for a blank, as a cell or an array holds it."""
+    if type(value) is not Mixed or None not in value.others:
+        return 0.0 if value is None else value
+    return merged([(picked, filled(own)) for picked, own in cases(value)], len(value.codes))
 
 
 def failing(condition: Any, error: Error, otherwise: Value) -> Value:

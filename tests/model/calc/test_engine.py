@@ -42,7 +42,7 @@ def test_a_cell_is_followed_however_it_is_read(formula, right):
 @pytest.mark.parametrize(
     ("formula", "reason"),
     [
-        ("=OFFSET(B1,A1,0)", "which cells it reads depends on the scenario"),
+        ('=INDIRECT("B"&A1)', "which cells it reads depends on the scenario"),
         ("=SUMIF(C1:C4,1,B1)", "cells that it does not name"),
         ("=MyReserve(B1)", "it calls MYRESERVE, a VBA or add-in function"),
         ("=E4+A1", "circular reference"),

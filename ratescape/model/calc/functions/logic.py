@@ -14,7 +14,16 @@ from ratescape.model.calc.kinds import (
     VALUE,
     VALUE_OR_ERROR,
 )
-from ratescape.model.calc.values import Block, Mixed, Value, as_number, failing, is_number, settled
+from ratescape.model.calc.values import (
+    Block,
+    Mixed,
+    Value,
+    as_number,
+    failing,
+    is_logical,
+    is_number,
+    settled,
+)
 
 function = Group("Logic")
 
@@ -29,11 +38,9 @@ function("ISBLANK", [VALUE_OR_ERROR])(lambda value: value is None)
 function("ISERROR", [VALUE_OR_ERROR])(lambda value: type(value) is Error)
 function("ISERR", [VALUE_OR_ERROR])(lambda value: type(value) is Error and value is not Error.NA)
 function("ISNA", [VALUE_OR_ERROR])(lambda value: value is Error.NA)
-function("ISLOGICAL", [VALUE_OR_ERROR])(
-    lambda value: type(value) in (bool, np.ndarray) and not is_number(value)
-)
-function("ISEVEN", [NUMBER])(lambda number: np.trunc(number) % 2 == 0)
-function("ISODD", [NUMBER])(lambda number: np.trunc(number) % 2 == 1)
+function("ISLOGICAL", [VALUE_OR_ERROR])(is_logical)
+function("ISEVEN", [NUMBER], refuses_logicals=True)(lambda number: np.trunc(number) % 2 == 0)
+function("ISODD", [NUMBER], refuses_logicals=True)(lambda number: np.trunc(number) % 2 == 1)
 function("N", [VALUE])(lambda value: 0.0 if type(value) is str else as_number(value))
 
 

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from ratescape.base.grid import Area, Ref
+from ratescape.model.book.tree import COLUMNS, ROWS
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
+from ratescape.model.calc.frame import Choice
 from ratescape.model.calc.functions.conditional import matcher
 from ratescape.model.calc.functions.gathering import table_of
 from ratescape.model.calc.kinds import (
@@ -30,6 +32,7 @@ from ratescape.model.calc.values import (
     is_number,
     merged,
     settled,
+    split_by,
     take,
 )
 
@@ -181,12 +184,26 @@ def _counted(place: Place) -> Value:
 def _match(key: Value, line: Block, kind: float = 1.0) -> Value:
     if 1 not in line.shape:
         return Error.NA
-    return _counted(_approximate(key, line, 1 if kind > 0 else -1) if kind else _exact(key, line))
+    if not kind:
+        return _counted(_exact(key, line))
+    place = _approximate(key, line, 1 if kind > 0 else -1)
+    if kind < 0:  # of several that equal the key, the first
+        first = _exact(key, line, wildcards=False)
+        place = (
+            np.where(first < 0, place, first)
+            if np.ndim(first) or np.ndim(place)
+            else place
+            if first < 0
+            else first
+        )
+    return _counted(place)
 
 
 def _in_table(key: Value, table: Block, line: float, is_approximate: Any, is_down: bool) -> Value:
-    if type(is_approximate) is not bool:
-        raise Declined("whether its lookup is exact depends on the scenario")
+    split_by(is_approximate)
+    is_approximate = bool(np.all(is_approximate))
+    if table.shape == (1, 1) and type(table.at(0, 0)) is str:
+        raise Declined("it looks in one text, which Excel takes otherwise in a cell than in a formula")
     first, wanted = (
         table.part(0, at, table.height, 1) if is_down else table.part(at, 0, 1, table.width)
         for at in (0, min(max(int(line), 1), table.shape[is_down]) - 1)
@@ -232,19 +249,40 @@ def _xmatch(key: Value, line: Block, match: float = 0, search: float = 1) -> Val
     return _counted(_found(key, line, match, search)) if 1 in line.shape else Error.VALUE
 
 
-@function("XLOOKUP", [VALUE, ARRAY, ARRAY], optional=[VALUE_OR_ERROR, EACH_NUMBER, EACH_NUMBER])
+@function(
+    "XLOOKUP",
+    [VALUE, ARRAY, REFERENCE_OR_ARRAY],
+    optional=[VALUE_OR_ERROR, EACH_NUMBER, EACH_NUMBER],
+    gives_reference=True,
+)
 def _xlookup(
-    key: Value, line: Block, table: Block, otherwise: Value = None, match: float = 0, search: float = 1
-) -> Value:
-    is_down = line.width == 1 and line.height == table.height
-    if not is_down and line.shape != (1, table.width):
+    key: Value, line: Block, table: Ref | Block, otherwise: Value = None, match: float = 0, search: float = 1
+) -> Any:
+    """Given a range, it gives a reference, as INDEX does."""
+    height, width = table.area[2:] if isinstance(table, Ref) else table.shape
+    if line.is_cut:
+        height, width = (
+            (line.height if height == ROWS else height),
+            (line.width if width == COLUMNS else width),
+        )
+    is_down = line.width == 1 and line.height == height
+    if not is_down and line.shape != (1, width):
         return Error.VALUE
-    return _picked(
-        _found(key, line, match, search), table, is_down, Error.NA if otherwise is None else otherwise
-    )
+    place, otherwise = _found(key, line, match, search), Error.NA if otherwise is None else otherwise
+    if isinstance(table, Block):
+        return _picked(place, table, is_down, otherwise)
+
+    def found_at(at: int, picked: Any = slice(None)) -> Any:
+        if at < 0:
+            return take(otherwise, picked)
+        return _index(table, at + 1, 0) if is_down else _index(table, 0, at + 1)
+
+    if type(place) is not np.ndarray:
+        return otherwise if place < 0 else found_at(place)
+    return Choice.of([(picked, found_at(at, picked)) for picked, at in cases(place)], place.size)
 
 
-@function("INDEX", [REFERENCE_OR_ARRAY, EACH_NUMBER], optional=[EACH_NUMBER])
+@function("INDEX", [REFERENCE_OR_ARRAY, EACH_NUMBER], optional=[EACH_NUMBER], gives_reference=True)
 def _index(table: Ref | Block, row: float, column: float | None = None) -> Any:
     height, width = table.area[2:] if isinstance(table, Ref) else table.shape
     if isinstance(table, Block) and table.shape == (1, 1) and type(table.at(0, 0)) is Error:

@@ -47,8 +47,10 @@ function("ROWS", [REFERENCE])(lambda given: _size(given, True))
 function("COLUMNS", [REFERENCE])(lambda given: _size(given, False))
 
 
-@function("OFFSET", [REFERENCE, EACH_NUMBER, EACH_NUMBER], optional=[EACH_VALUE, EACH_VALUE])
-def _offset(start: Any, down: float, across: float, height: Value = None, width: Value = None) -> Any:
+@function("OFFSET", [REFERENCE, EACH_NUMBER, EACH_NUMBER], optional=[EACH_VALUE, EACH_VALUE], uses_frame=True)
+def _offset(
+    frame: Frame, start: Any, down: float, across: float, height: Value = None, width: Value = None
+) -> Any:
     if type(start) is not Ref:
         return start if type(start) is Error else Error.VALUE
     sizes = [
@@ -63,6 +65,8 @@ def _offset(start: Any, down: float, across: float, height: Value = None, width:
     ):
         raise Declined("it gives OFFSET a negative size or a fraction")
     area = Area(start.area.top + int(down), start.area.left + int(across), *map(int, sizes))
+    if (height is not None or width is not None) and Ref(start.sheet, area).holds(frame.cell):
+        raise Declined("its OFFSET takes in the formula's own cell")
     return (
         Ref(start.sheet, area) if min(sizes) and area.within(Area(0, 0, ROWS, COLUMNS)) == area else Error.REF
     )

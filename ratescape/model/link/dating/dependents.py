@@ -15,7 +15,7 @@ from ratescape.model.book.tree import Node
 from ratescape.model.book.values import Declined
 from ratescape.model.calc.compiling import Compiler, Step
 from ratescape.model.calc.formulas import Index, raising
-from ratescape.model.calc.frame import Frame
+from ratescape.model.calc.frame import Choice, Frame
 from ratescape.model.calc.plan import Plan
 from ratescape.model.calc.values import Block, Value, listed
 from ratescape.model.link.dating.convention import trial_rates
@@ -104,7 +104,8 @@ class Dependents:
         frame = frame or self.frame
         frame.sheet, frame.row, frame.column = cell
         with raising():
-            return self._steps[key](frame)
+            found = self._steps[key](frame)
+        return frame.as_block(found) if type(found) is Choice else found
 
     @cached_property
     def _marked(self) -> tuple[Frame, dict[float, Cell]]:
