@@ -44,6 +44,8 @@ class Engine:
         self.edited = edited
         self.checked: set[Cell] = set()
         """The formulas that have reproduced their stored values."""
+        self.checked_on_vectors: set[Cell] = set()
+        """Those of them that did so by the code for many scenarios at once."""
         self.taken: set[Branch] = set()
         """The branches that they took in doing so."""
 
@@ -54,6 +56,7 @@ class Engine:
     def take_checks_of(self, other: "Engine") -> None:
         """`other` has checked formulas of the same file, which need not be checked again."""
         self.checked, self.taken = set(other.checked), set(other.taken)
+        self.checked_on_vectors = set(other.checked_on_vectors)
 
     def survey(self, outputs: Sequence[Cell], inputs: Collection[Cell] = ()) -> Plan:
         """Returns what lies behind the outputs, with whatever the engine would have to decline."""
@@ -72,13 +75,19 @@ class Engine:
     def check(self, plan: Plan, cells: Sequence[Cell], skips_declined: bool = False) -> None:
         """Each formula on the stored values of the cells that it reads, by the code that a run will use."""
         stored, changed = self.edited.stored, self.edited.cells
-        due = [cell for cell in cells if cell not in self.checked and cell not in changed]
+        due = [
+            cell
+            for cell in cells
+            if cell not in (self.checked_on_vectors if plan.varies(cell) else self.checked)
+            and cell not in changed
+            and cell in stored.formulas
+        ]
         if not due or not stored.is_calculated:
             return
         values: dict[Cell, Value] = dict(stored.values)
         for cell, state in plan.state.items():
             if state == VARYING and type(value := values.get(cell)) in (float, bool):
-                values[cell] = np.array([value])
+                values[cell] = np.array([value, value])
         formulas = Formulas(stored)
         frame = formulas.frame(values, extent_of(chain(stored.values, stored.formulas)))
         frame.keeps, frame.took = lambda ref: True, lambda branch, _: self.taken.add(branch)
@@ -91,10 +100,12 @@ class Engine:
                         continue
                     raise DeclinedAt(cell, error) from None
                 for at, result in results:
-                    found, was = listed(result, 1)[0], stored.values.get(at, "")
+                    found, was = listed(result, 2)[0], stored.values.get(at, "")
                     if not agree(found, was) and not agree(found, was, tolerance_of(formulas, cell)):
                         raise Differs(at, found, was)
                 self.checked.add(cell)
+                if plan.varies(cell):
+                    self.checked_on_vectors.add(cell)
                 if len(frame.blocks) > 2000:
                     frame.blocks.clear()
 
@@ -213,7 +224,7 @@ def _lifetimes(plan: Plan) -> tuple[list[list[Place]], int]:
         frees[at].append(place)
     held = peak = len(plan.used_inputs)
     for cell, freed in zip(plan.order, frees):
-        area = plan.contents.arrays.get(cell) or cell.area
+        area = plan.contents.arrays.get(cell, cell.area) if cell not in plan.contents.unfolded else cell.area
         held += area.height * area.width
         peak = max(peak, held)
         held -= sum(len(place) == 3 for place in freed)

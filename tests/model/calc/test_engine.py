@@ -1,6 +1,8 @@
 """A cell that is wrongly taken for a constant passes every check against stored values, so each way of
 reading a cell without naming it is tried here."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import Declined
 from ratescape.model.calc import engine
 from ratescape.model.calc.engine import Differs, Engine
+from ratescape.model.calc.functions import FUNCTIONS
 from ratescape.model.calc.plan import Plan
 from tests.model.calc.books import book, cell, run, running
 
@@ -56,7 +59,7 @@ def test_what_cannot_be_followed_is_declined_by_cell_and_reason(formula, reason)
 
 
 def test_what_no_output_needs_is_no_obstacle_and_what_no_scenario_moves_is_taken_as_stored():
-    cells = {"A1": 1, "B1": '=TEXT(5,"0")+RAND()', "C1": "=A1*B1", "D1": "=MyReserve(A1)"}
+    cells = {"A1": 1, "B1": "=HARMEAN(5)+RAND()", "C1": "=A1*B1", "D1": "=MyReserve(A1)"}
     made = running(book(cells, stored={"B1": 5.5, "C1": 5.5, "D1": 0}), "C1", A1=[2, 4])
     assert made.columns(np.arange(2)) == [[11, 22]]
     assert made.plan.volatile == {cell("B1"): "RAND"}
@@ -113,3 +116,15 @@ def test_a_survey_goes_past_what_it_declines_and_knows_what_rests_on_that():
     survey = Plan(Edited(book(cells)), [cell("E1")], is_survey=True)
     assert list(survey.declined) == [cell("B1")] and survey.frame.values[cell("D1")] == 6
     assert {cell("B1"), cell("C1"), cell("E1")} <= survey.unknown
+
+
+def test_a_fault_in_the_code_for_vectors_alone_fails_the_check_though_the_model_tied_out(monkeypatch):
+    wrong_on_vectors = replace(FUNCTIONS["ABS"], code=lambda number: abs(number) + np.ndim(number))
+    monkeypatch.setitem(FUNCTIONS, "ABS", wrong_on_vectors)
+    made = book({"A1": -2, "B1": "=ABS(A1)"}, stored={"B1": 2})
+    tied, linked = Engine(Edited(made)), Engine(Edited(made))
+    tied.check(tied.survey([cell("B1")]), [cell("B1")])
+    linked.take_checks_of(tied)
+    assert linked.checked == {cell("B1")}
+    with pytest.raises(Differs, match="gives 3 where the workbook has 2"):
+        linked.plan([cell("B1")], [cell("A1")])
