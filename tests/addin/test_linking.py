@@ -314,7 +314,7 @@ def test_excel_runs_what_the_engine_declines_and_an_unlinked_row_is_noticed(gene
     sheet = flat_model(excel)
     excel.click("link")
     sheet["A6"].value = [4, 100, "=B6/(1+$B$1)^A6"]
-    sheet["C1"].value = "=GEOMEAN(C3:C6)"
+    sheet["C1"].value = "=HARMEAN(C3:C6)"
     said = excel.click("run_model")
     assert "Mine!C1 cannot be calculated by the built-in engine" in said and "So Excel calculated" in said
     assert "are not linked: Mine!C6" in said and "are not linked" in str(excel["RS_Area_Results"].value)

@@ -190,13 +190,13 @@ def test_a_random_cell_is_held_at_its_stored_value_and_that_is_said(command):
     assert_allclose(pd.read_csv("out.csv").Reserve, by_hand() + 0.25, rtol=1e-10)
 
 
-UNKNOWN = MODEL | {"H1": "=SUM(C5:C19)+0*GEOMEAN(C5:C19)"}
+UNKNOWN = MODEL | {"H1": "=SUM(C5:C19)+0*HARMEAN(C5:C19)"}
 
 
 def test_what_the_engine_declines_is_bad_input_without_a_program(command):
     written(Path("model.xlsx"), UNKNOWN)
     said = command(USUAL, "--yes -o out.csv", status=2).err
-    assert "Model!H1" in said and "GEOMEAN" in said and "Install LibreOffice" in said
+    assert "Model!H1" in said and "HARMEAN" in said and "Install LibreOffice" in said
     with pytest.raises(RatescapeError, match="engine"):
         ratescape.run_model("model.xlsx", engine="abacus")
 

@@ -189,7 +189,7 @@ class Compiler:
 
     def _function(self, function: Function, node: Call) -> Step:
         kinds = function.kinds(len(node.args))
-        if function.refuses_logicals and any(map(_is_left_out, node.args[: len(function.required)])):
+        if function.is_toolpak and any(map(_is_left_out, node.args[: len(function.required)])):
             raise Declined(f"it leaves out an argument that {function.name} needs")
         steps = [self._argument(kind, each) for kind, each in zip(kinds, node.args)]
         singles = [at for at, kind in enumerate(kinds) if kind in SINGLE]

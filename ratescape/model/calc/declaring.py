@@ -58,8 +58,8 @@ class Function:
     """It takes the `Frame` first."""
     gives_reference: bool = False
     """It reads no cell of a `Ref` that it is given, and may give one."""
-    refuses_logicals: bool = False
-    """As the functions that came from the Analysis ToolPak do, with #VALUE!."""
+    is_toolpak: bool = False
+    """It came from the Analysis ToolPak. Such a function gives #VALUE! for a logical value."""
     tolerance: float = 0.0
     """Of Excel's own answer, where that is found by trial."""
 
@@ -76,7 +76,7 @@ class Function:
             if kind in SINGLE and (type(arg) is Mixed or (type(arg) is np.ndarray and kind in ONE_BY_ONE)):
                 return self._by_cases(frame, kinds, args, at)
         for at, kind in enumerate(kinds):
-            if self.refuses_logicals and kind in (NUMBER, EACH_NUMBER) and is_logical(args[at]):
+            if self.is_toolpak and kind in (NUMBER, EACH_NUMBER) and is_logical(args[at]):
                 return Error.VALUE
             if kind in _READ_AS:
                 args[at] = _READ_AS[kind](args[at])

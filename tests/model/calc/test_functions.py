@@ -1,57 +1,54 @@
-"""The expected values are the examples on Microsoft's page for each function, and the rules on its pages
+"""The expected values are those of `examples.py`, and the rules on Microsoft's pages
 "Calculation operators and precedence" and "Floating-point arithmetic may give inaccurate results"."""
+
+from dataclasses import replace
 
 import pytest
 
 from ratescape.model.book.values import Declined, Error
-from tests.model.calc.books import book, run, value
-
-DATED = "{-10000,2750,4250,3250,2750},{39448,39508,39751,39859,39904}"
-EXAMPLES = {
-    "NPV(0.1,-10000,3000,4200,6800)": "1188.44",
-    f"XNPV(0.09,{DATED})": "2086.65",
-    f"XIRR({DATED},0.1)": "0.3734",
-    "IRR({-70000,12000,15000,18000,21000,26000})": "0.087",
-    "IRR({-70000,12000,15000,18000,21000})": "-0.021",
-    "PV(0.08/12,12*20,500,,0)": "-59777.15",
-    "FV(0.06/12,10,-200,-500,1)": "2581.40",
-    "PMT(0.08/12,10,10000)": "-1037.03",
-    "PMT(0.08/12,10,10000,,1)": "-1030.16",
-    "IPMT(0.1,3,3,8000)": "-292.45",
-    "PPMT(0.1/12,1,24,2000)": "-75.62",
-    "NPER(0.12/12,-100,-1000,10000,1)": "59.6738657",
-    "RATE(48,-200,8000)*12": "0.0924",
-    "EFFECT(0.0525,4)": "0.0535427",
-    "NOMINAL(0.053543,4)": "0.05250032",
-    "ROUND(2.15,1)": "2.2",
-    "ROUND(-1.475,2)": "-1.48",
-    "ROUND(626.3,-3)": "1000.0",
-    "ROUNDUP(-3.14159,1)": "-3.2",
-    "ROUNDDOWN(31415.92654,-2)": "31400.0",
-    "INT(-8.9)": "-9.0",
-    "MOD(-3,2)": "1.0",
-    "MOD(3,-2)": "-1.0",
-    "MROUND(-10,-3)": "-9.0",
-    "CEILING(-2.5,2)": "-2.0",
-    "FLOOR(-2.5,-2)": "-2.0",
-    "NORM.DIST(42,40,1.5,TRUE)": "0.9087888",
-    "NORM.S.INV(0.908789)": "1.3333347",
-    "PERCENTILE.INC({1,3,2,4},0.3)": "1.9",
-    "STDEV.S(1345,1301,1368,1322,1310,1370,1318,1350,1303,1299)": "27.46391572",
-    "SUMPRODUCT({3,4;8,6;1,9},{2,7;6,7;5,3})": "156.0",
-    "YEARFRAC(DATE(2012,1,1),DATE(2012,7,30))": "0.58055556",
-    "YEARFRAC(DATE(2012,1,1),DATE(2012,7,30),1)": "0.57650273",
-    "EOMONTH(DATE(2011,1,1),1)-DATE(2011,2,28)": "0.0",
-    'DATEDIF(DATE(2001,6,1),DATE(2002,8,15),"D")': "440.0",
-    "DATE(2008,1,1)": "39448.0",
-    "MATCH(39,{25,38,40,41},1)": "2.0",
-    "FORECAST(30,{6,7,9,15,21},{20,28,31,38,40})": "10.607253",
-}
+from ratescape.model.calc.functions import FUNCTIONS
+from tests.model.calc.books import book, plain, run, value
+from tests.model.calc.examples import EXAMPLES, SHEET
 
 
-@pytest.mark.parametrize(("formula", "shown"), EXAMPLES.items())
-def test_microsofts_examples(formula, shown):
-    assert f"{value('=' + formula):.{len(shown.partition('.')[2])}f}" == shown
+def gives(formula, right):
+    found = value("=" + formula, SHEET)
+    if type(found) is float and isinstance(right, str):
+        return f"{found:.{len(right.partition('.')[2])}f}" == right
+    return (type(found), found) == (type(plain(right)), right)
+
+
+@pytest.mark.parametrize(("formula", "right"), EXAMPLES.items())
+def test_each_example(formula, right):
+    assert gives(formula, right), value("=" + formula, SHEET)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_function_that_always_gave_42_would_fail_an_example(name, monkeypatch):
+    monkeypatch.setitem(FUNCTIONS, name, replace(FUNCTIONS[name], code=lambda *args: 42.0))
+    own = {formula: right for formula, right in EXAMPLES.items() if formula.startswith(f"{name}(")}
+    own = own or {formula: right for formula, right in EXAMPLES.items() if f"({name}(" in formula}
+    assert not all(gives(formula, right) for formula, right in own.items())
+
+
+@pytest.mark.parametrize("frequency", [1, 2, 4])
+@pytest.mark.parametrize("settled", [(15, 3, 2025), (2, 11, 2026)])
+def test_a_bond_against_quantlib(settled, frequency):
+    import QuantLib as ql
+
+    day, end, tenor = ql.Date(*settled), ql.Date(15, 3, 2034), ql.Period(12 // frequency, ql.Months)
+    rules = (ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, False)
+    dates = ql.Schedule(ql.Date(15, 3, 2024), end, tenor, *rules)
+    counting = ql.ActualActual(ql.ActualActual.ISMA, dates)
+    bond = ql.FixedRateBond(0, 100, dates, [0.045], counting)
+    rate = ql.InterestRate(0.052, counting, ql.Compounded, frequency)
+    price = ql.BondFunctions.cleanPrice(bond, rate, day)
+    terms = f"{day.serialNumber()},{end.serialNumber()},0.045"
+    assert value(f"=PRICE({terms},0.052,100,{frequency},1)") == pytest.approx(price, rel=1e-12)
+    assert value(f"=YIELD({terms},{price},100,{frequency},1)") == pytest.approx(0.052, rel=1e-10)
+    for name, kind in (("DURATION", ql.Duration.Macaulay), ("MDURATION", ql.Duration.Modified)):
+        right = ql.BondFunctions.duration(bond, rate, kind, day)
+        assert value(f"={name}({terms},0.052,{frequency},1)") == pytest.approx(right, rel=1e-12)
 
 
 CELLS = {"A1:A5": [2, "text", None, True, 3], "B1": "4"}
@@ -103,7 +100,15 @@ def test_each_scenario_has_its_own_kind_of_value(formula, right):
 
 
 @pytest.mark.parametrize(
-    "formula", ['="1/2/2020"+0', "=IRR({-100,230,-132})", '=TEXT(1,"0%")', "=DATE(1900,2,28)"]
+    "formula",
+    [
+        '="1/2/2020"+0',
+        "=IRR({-100,230,-132})",
+        '=TEXT(1,"[h]:mm")',
+        "=DATE(1900,2,28)",
+        "=RATE(10,-1200,2000)",
+        "=MINVERSE({1,2;2,4})",
+    ],
 )
 def test_what_is_not_certain_is_declined(formula):
     with pytest.raises(Declined, match="Model!Z99 cannot be calculated"):

@@ -4,26 +4,32 @@ from ratescape.model.calc.declaring import FUNCTIONS
 from ratescape.model.calc.functions import (
     arithmetic,
     arrays,
+    bonds,
     conditional,
     dates,
     finance,
     logic,
     lookups,
+    number_formats,
     references,
     sums,
     text,
+    yields,
 )
 
 __all__ = [
     "FUNCTIONS",
     "arithmetic",
     "arrays",
+    "bonds",
     "conditional",
     "dates",
     "finance",
     "logic",
     "lookups",
+    "number_formats",
     "references",
     "sums",
     "text",
+    "yields",
 ]

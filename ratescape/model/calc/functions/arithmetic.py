@@ -54,7 +54,7 @@ def _mod(number: Any, divisor: Any) -> Value:
     return failing(divisor == 0, Error.DIV0, settled(np.mod(number, divisor)))
 
 
-@function("QUOTIENT", [NUMBER, NUMBER])
+@function("QUOTIENT", [NUMBER, NUMBER], is_toolpak=True)
 def _quotient(number: Any, divisor: Any) -> Value:
     return failing(divisor == 0, Error.DIV0, settled(np.trunc(np.divide(number, divisor))))
 
@@ -100,7 +100,7 @@ def _int(number: Any) -> Any:
     return np.where(number < 0, -_up(abs(number)), _down(abs(number))) + 0.0
 
 
-@function("MROUND", [NUMBER, NUMBER])
+@function("MROUND", [NUMBER, NUMBER], is_toolpak=True)
 def _mround(number: Any, multiple: Any) -> Value:
     ratio = np.divide(number, multiple)
     if np.any((abs(ratio % 1 - 0.5) < 1e-9) & (multiple % 1 != 0)):

@@ -14,13 +14,15 @@ from ratescape.model.calc.values import Block, Value, as_number, unstacked
 
 function = Group("Arrays")
 
+_WORST_CONDITION = 1e10  # beyond it, fewer than six digits of an inverse are sure
+
 
 @function("MMULT", [ARRAY, ARRAY], uses_frame=True)
 def _product(frame: Frame, left: Block, right: Block) -> Value:
     if left.width != right.height:
         return Error.VALUE
     frame.check_size(left.height * right.width, left.varies or right.varies)
-    first, second = only_numbers(left, "MMULT"), only_numbers(right, "MMULT")
+    first, second = only_numbers(left), only_numbers(right)
     if isinstance(first, Error) or isinstance(second, Error):
         return first if isinstance(first, Error) else second
     count = max(first.shape[1], second.shape[1])
@@ -29,6 +31,21 @@ def _product(frame: Frame, left: Block, right: Block) -> Value:
     for at in range(left.width):  # in Excel's order, so that a scenario's last bits do not hang on the others
         made += one[:, at, None] * other[None, at]
     return Block(left.height, right.width, [unstacked(row) for row in made.reshape(-1, count)])
+
+
+@function("MINVERSE", [ARRAY], uses_frame=True)
+def _inverse(frame: Frame, block: Block) -> Value:
+    if block.height != block.width:
+        return Error.VALUE
+    frame.check_size(block.height * block.width, block.varies)
+    if isinstance(numbers := only_numbers(block), Error):
+        return numbers
+    matrices = numbers.T.reshape(-1, *block.shape)
+    if not (np.linalg.cond(matrices) < _WORST_CONDITION).all():
+        raise Declined("it inverts a matrix that is singular, or so nearly that rounding decides the answer")
+    return Block(
+        *block.shape, [unstacked(row) for row in np.linalg.inv(matrices).reshape(len(matrices), -1).T]
+    )
 
 
 @function("TRANSPOSE", [ARRAY])
@@ -49,6 +66,6 @@ def _sequence(frame: Frame, *given: Value) -> Value:
         return errors[0]
     height, width, start, step = int(numbers[0]), int(numbers[1]), numbers[2], numbers[3]
     if min(height, width) < 1:
-        return Error.VALUE if min(height, width) < 0 else Error.CALC
+        raise Declined("its SEQUENCE has no items")
     frame.check_size(height * width, False)
     return Block(height, width, [start + at * step for at in range(height * width)])

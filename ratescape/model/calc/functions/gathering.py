@@ -10,7 +10,18 @@ import numpy as np
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc import operators
 from ratescape.model.calc.frame import WORKING_NUMBERS, TooWide
-from ratescape.model.calc.values import Block, Mixed, Value, choose, is_number, settled, stacked, unstacked
+from ratescape.model.calc.values import (
+    Block,
+    Mixed,
+    Split,
+    Value,
+    cases,
+    choose,
+    is_number,
+    settled,
+    stacked,
+    unstacked,
+)
 
 
 def is_error(value: Value) -> Any:
@@ -125,11 +136,27 @@ def by_scenario(numbers: Numbers, measure: Callable[[np.ndarray], Any], fewest: 
     return numbers.unless_error(choose(too_few, error, unstacked(measure(table))))
 
 
-def only_numbers(block: Block, function: str) -> np.ndarray | Error:
+def split_by_kind(value: Value) -> None:
+    """Raises `Split` if the value is a number in some scenarios only, or differs in some other way by
+    kind."""
+    if type(value) is Mixed:
+        raise Split([picked for picked, _ in cases(value)])
+
+
+def numbers_in_line(block: Block, function: str) -> np.ndarray:
+    """Returns (item, scenario), without the cells that hold no number."""
+    for item in block.items:
+        split_by_kind(item)
+    numbers = gathered([block])
+    if numbers.errors or not numbers.items:
+        raise Declined(f"it gives {function} an error, or no numbers")
+    return table_of(numbers.items)
+
+
+def only_numbers(block: Block) -> np.ndarray | Error:
     """(item, scenario), for a function that takes nothing else."""
     for item in block.items:
-        if type(item) is Mixed:
-            raise Declined(f"it gives {function} a value that is a number in some scenarios only")
+        split_by_kind(item)
         if not is_number(item):
             return item if type(item) is Error else Error.VALUE
     return table_of(block.items)

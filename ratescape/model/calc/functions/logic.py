@@ -39,8 +39,8 @@ function("ISERROR", [VALUE_OR_ERROR])(lambda value: type(value) is Error)
 function("ISERR", [VALUE_OR_ERROR])(lambda value: type(value) is Error and value is not Error.NA)
 function("ISNA", [VALUE_OR_ERROR])(lambda value: value is Error.NA)
 function("ISLOGICAL", [VALUE_OR_ERROR])(is_logical)
-function("ISEVEN", [NUMBER], refuses_logicals=True)(lambda number: np.trunc(number) % 2 == 0)
-function("ISODD", [NUMBER], refuses_logicals=True)(lambda number: np.trunc(number) % 2 == 1)
+function("ISEVEN", [NUMBER], is_toolpak=True)(lambda number: np.trunc(number) % 2 == 0)
+function("ISODD", [NUMBER], is_toolpak=True)(lambda number: np.trunc(number) % 2 == 1)
 function("N", [VALUE])(lambda value: 0.0 if type(value) is str else as_number(value))
 
 

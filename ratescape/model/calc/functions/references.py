@@ -1,8 +1,9 @@
 """Functions of where a range is. `calc/reads.py` finds out beforehand which cells each one leads to."""
 
+import re
 from typing import Any
 
-from ratescape.base.grid import Area, Ref
+from ratescape.base.grid import Area, Ref, column_letters
 from ratescape.model.book import parsing
 from ratescape.model.book.tree import COLUMNS, ROWS, Range
 from ratescape.model.book.values import Declined, Error
@@ -18,6 +19,8 @@ from ratescape.model.calc.kinds import (
 from ratescape.model.calc.values import Block, Value, as_number, block_of
 
 function = Group("Lookups and references")
+
+_LIKE_A_CELL = re.compile(r"(?i)[A-Z]{1,3}\d+|(R\d*)?(C\d*)?|TRUE|FALSE")
 
 
 def _lines(frame: Frame, given: Any, is_down: bool) -> Value:
@@ -79,3 +82,25 @@ def _indirect(frame: Frame, text: str, is_a1: Any = True) -> Any:
     if not places or places[1:] or (isinstance(node, Range) and node.last_sheet):
         raise Declined(f'it asks INDIRECT for "{text[:40]}", which is not a plain range of this workbook')
     return places[0]
+
+
+@function("ADDRESS", [EACH_NUMBER, EACH_NUMBER], optional=[EACH_VALUE, EACH_VALUE, EACH_VALUE])
+def _address(
+    row: float, column: float, fixing: Value = 1.0, is_a1: Value = True, sheet: Value = None
+) -> Value:
+    fixing = 1.0 if fixing is None and sheet is not None else fixing  # it was left out
+    if type(fixing) is not float or is_a1 not in (True, 1.0) + (None,) * (sheet is not None):
+        raise Declined("it asks ADDRESS for something other than an A1 address")
+    if not (1 <= row < ROWS + 1 and 1 <= column < COLUMNS + 1 and 1 <= fixing < 5):
+        return Error.VALUE
+    before_column, before_row = {1: ("$", "$"), 2: ("", "$"), 3: ("$", ""), 4: ("", "")}[int(fixing)]
+    address = f"{before_column}{column_letters(int(column) - 1)}{before_row}{int(row)}"
+    if sheet is None:
+        return address
+    if (
+        type(sheet) is not str
+        or not re.fullmatch(r"[A-Za-z][\w $-]*", sheet)
+        or _LIKE_A_CELL.fullmatch(sheet)
+    ):
+        raise Declined("it gives ADDRESS an unusual name for a sheet")
+    return f"{sheet}!{address}" if sheet.isidentifier() else f"'{sheet}'!{address}"

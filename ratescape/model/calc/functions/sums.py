@@ -19,15 +19,17 @@ from ratescape.model.calc.functions.gathering import (
     gathered,
     is_error,
     is_nothing,
+    split_by_kind,
 )
 from ratescape.model.calc.kinds import (
     ARRAY,
     GATHERED,
+    LOGICAL,
     NUMBER,
     RANGE,
     REFERENCE_OR_ARRAY,
 )
-from ratescape.model.calc.values import Block, Mixed, Value, choose, failing, is_number, settled
+from ratescape.model.calc.values import Block, Mixed, Value, choose, failing, is_logical, is_number, settled
 
 function = Group("Sums, averages and counts")
 
@@ -90,6 +92,14 @@ for _names, _measure in _MEASURES.items():
     function(_names, [GATHERED], repeat=[GATHERED])(lambda *args, measure=_measure: measure(gathered(args)))
 
 
+@function("GEOMEAN", [GATHERED], repeat=[GATHERED])
+def _geometric_mean(*args: Any) -> Value:
+    def measure(table: np.ndarray) -> np.ndarray:
+        return np.where((table <= 0).any(0), np.nan, np.exp(np.nanmean(np.log(abs(table)), axis=0)))
+
+    return by_scenario(gathered(args), measure, 1, Error.NUM)
+
+
 def _ranked(numbers: Numbers, place: Any) -> Value:
     """The number that far up from the least, counted from 0, and between two if `place` is not whole."""
 
@@ -111,14 +121,35 @@ def _nth(numbers: Numbers, rank: Any, from_the_top: bool) -> Value:
     return _ranked(numbers, numbers.count - rank if from_the_top else rank - 1)
 
 
+def _listed(block: Block) -> Numbers:
+    if block.shape == (1, 1):
+        split_by_kind(only := block.items[0])
+        if type(only) is str or is_logical(only):  # Excel reads it as a number if it was typed
+            raise Declined("it ranks a single text or logical value")
+    return gathered([block])
+
+
 function("PERCENTILE.INC PERCENTILE", [ARRAY, NUMBER])(
-    lambda block, share: _percentile(gathered([block]), share)
+    lambda block, share: _percentile(_listed(block), share)
 )
 function("QUARTILE.INC QUARTILE", [ARRAY, NUMBER])(
-    lambda block, which: _percentile(gathered([block]), which // 1 / 4)
+    lambda block, which: _percentile(_listed(block), which // 1 / 4)
 )
-function("LARGE", [ARRAY, NUMBER])(lambda block, rank: _nth(gathered([block]), rank, True))
-function("SMALL", [ARRAY, NUMBER])(lambda block, rank: _nth(gathered([block]), rank, False))
+function("LARGE", [ARRAY, NUMBER])(lambda block, rank: _nth(_listed(block), rank, True))
+function("SMALL", [ARRAY, NUMBER])(lambda block, rank: _nth(_listed(block), rank, False))
+
+
+@function("RANK.EQ RANK", [NUMBER, RANGE], optional=[LOGICAL])
+def _rank(number: Any, among: Block, is_ascending: Any = False) -> Value:
+    numbers = gathered([among])
+    if numbers.errors:
+        raise Declined("it ranks a number among cells that hold an error")
+    ahead: Any = 0.0
+    is_there: Any = False
+    for each in numbers.each(np.nan):
+        ahead = ahead + np.where(is_ascending, each < number, each > number)
+        is_there = is_there | (each == number)
+    return choose(is_there, settled(ahead + 1), Error.NA)
 
 
 @function("COUNT", [GATHERED], repeat=[GATHERED])
@@ -242,8 +273,8 @@ def _paired(first: Block, second: Block, measure: Callable[[Any, Any, Any, Any, 
     """`measure` takes both means, both sums of squares about them, and the sum of products."""
     if len(first.items) != len(second.items):
         return Error.NA
-    if Mixed in map(type, [*first.items, *second.items]):
-        raise Declined("it fits a line to values that are numbers in some scenarios only")
+    for item in (*first.items, *second.items):
+        split_by_kind(item)
     pairs = [pair for pair in zip(first.items, second.items) if all(map(is_number, pair))]
     errors = Numbers(errors=gathered([first, second]).errors)
     if not pairs:

@@ -3,17 +3,33 @@
 from typing import Any
 
 from ratescape.model.book.values import Error
+from ratescape.model.calc import operators
 from ratescape.model.calc.declaring import Group
+from ratescape.model.calc.functions.gathering import check_whole
 from ratescape.model.calc.kinds import (
     EACH_NUMBER,
     EACH_TEXT,
     EACH_VALUE,
+    GATHERED,
 )
-from ratescape.model.calc.values import Value, as_number
+from ratescape.model.calc.values import Value, as_number, block_of
 
 function = Group("Text")
 
 function("CONCATENATE", [EACH_TEXT], repeat=[EACH_TEXT])(lambda *texts: "".join(texts))
+
+
+@function("CONCAT", [GATHERED], repeat=[GATHERED])
+def _joined(*args: Any) -> Value:
+    blocks = [block_of(each) for arg in args for each in (arg if type(arg) is list else [arg])]
+    for block in blocks:
+        check_whole(block, lambda last: last is None)
+    text: Value = ""
+    for item in (item for block in blocks for item in block.items if item is not None):
+        text = operators.BINARY["&"](text, item)
+    return text
+
+
 function("LEN", [EACH_TEXT])(len)
 function("UPPER", [EACH_TEXT])(str.upper)
 function("LOWER", [EACH_TEXT])(str.lower)
