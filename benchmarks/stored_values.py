@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from ratescape.base.errors import RatescapeError
+from ratescape.files.package import Package
 from ratescape.model.book.model_file import read_model
 from ratescape.model.book.values import Declined, agree, shown
 from ratescape.model.calc.engine import tolerance_of
@@ -22,11 +23,12 @@ from ratescape.model.calc.formulas import Formulas, extent_of, raising
 from ratescape.model.calc.values import listed
 
 
-def is_saved_by_excel(model) -> bool:
-    parts = model.package.related("", "extended-properties")
-    said = b"".join(map(model.package.archive.read, parts))
+def is_saved_by_excel(path: Path) -> bool:
+    package = Package(path.name, path.read_bytes())
+    parts = package.related("", "extended-properties")
+    said = b"".join(map(package.archive.read, parts))
     is_excels = re.search(rb"<Application>Microsoft( Macintosh)? Excel", said)
-    return bool(is_excels and b"rupBuild" in model.package.archive.read(model.package.workbook))
+    return bool(is_excels and b"rupBuild" in package.archive.read(package.workbook))
 
 
 def tried(contents, as_vectors: bool) -> tuple[dict, dict]:
@@ -61,7 +63,7 @@ def main(folder: Path) -> None:
             print(error)
             continue
         contents = model.contents
-        if not (contents.formulas and contents.is_calculated and is_saved_by_excel(model)):
+        if not (contents.formulas and contents.is_calculated and is_saved_by_excel(path)):
             continue
         declined, differing = tried(contents, False)
         differing |= tried(contents, True)[1]

@@ -90,13 +90,12 @@ def split_by(test: Any) -> None:
 def merged(parts: Sequence[tuple[np.ndarray, Value]], count: int) -> Value:
     """One value from each group's. Between them the groups hold every scenario once."""
     if any(type(part) is Block for _, part in parts):
-        shapes = {part.shape if type(part) is Block else (1, 1) for _, part in parts}
-        if len(shapes) > 1:
-            by_shape: dict[tuple[int, int], list[np.ndarray]] = {}
-            for picked, part in parts:
-                by_shape.setdefault(block_of(part).shape, []).append(picked)
+        by_shape: dict[tuple[int, int] | None, list[np.ndarray]] = {}
+        for picked, part in parts:  # SUM skips a text in an array of one item, and not a single text
+            by_shape.setdefault(part.shape if type(part) is Block else None, []).append(picked)
+        if len(by_shape) > 1:
             raise Split([np.sort(np.concatenate(own)) for own in by_shape.values()])
-        height, width = shapes.pop()
+        height, width = parts[0][1].shape
         rows = [(picked, block_of(part).items) for picked, part in parts]
         items = [merged([(picked, own[at]) for picked, own in rows], count) for at in range(height * width)]
         block = Block(height, width, items)

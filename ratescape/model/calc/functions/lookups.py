@@ -12,7 +12,7 @@ from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.frame import Choice
 from ratescape.model.calc.functions.conditional import matcher
-from ratescape.model.calc.functions.gathering import table_of
+from ratescape.model.calc.functions.gathering import split_by_kind, table_of
 from ratescape.model.calc.kinds import (
     ARRAY,
     EACH_NUMBER,
@@ -285,8 +285,10 @@ def _xlookup(
 @function("INDEX", [REFERENCE_OR_ARRAY, EACH_NUMBER], optional=[EACH_NUMBER], gives_reference=True)
 def _index(table: Ref | Block, row: float, column: float | None = None) -> Any:
     height, width = table.area[2:] if isinstance(table, Ref) else table.shape
-    if isinstance(table, Block) and table.shape == (1, 1) and type(table.at(0, 0)) is Error:
-        return table.at(0, 0)
+    if isinstance(table, Block) and table.shape == (1, 1):
+        split_by_kind(table.at(0, 0))
+        if type(table.at(0, 0)) is Error:
+            return table.at(0, 0)
     if column is None and height > 1 and width > 1:
         raise Declined("it gives INDEX a table and no column")
     down, across = (0, int(row)) if column is None and height == 1 else (int(row), int(column or 0))
