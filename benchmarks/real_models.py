@@ -16,7 +16,7 @@ from pathlib import Path
 
 import ratescape
 from benchmarks.run_model import SET, bare_loop
-from ratescape.model.calc.engine import Run
+from ratescape.model.calc.batch import Batch
 
 COUNT = 10_000
 _PEERS = """
@@ -44,18 +44,18 @@ print((time.perf_counter() - began) / 10)
 
 
 def engine_seconds(path: str, rate: str, output: str) -> float:
-    spent, columns = [], Run.columns
+    spent, columns = [], Batch.columns
 
     def timed(*given: object) -> object:
         began, found = time.perf_counter(), columns(*given)
         spent.append(time.perf_counter() - began)
         return found
 
-    Run.columns = timed
+    Batch.columns = timed
     try:
         ratescape.run_model(path, COUNT, link=rate, outputs=output, engine="builtin", **SET)
     finally:
-        Run.columns = columns
+        Batch.columns = columns
     return max(spent) / COUNT
 
 

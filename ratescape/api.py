@@ -171,6 +171,7 @@ def run_model(
     size: int | None = None,
     tail: int | None = None,
     scheduler: str = "",
+    cross_check: bool | None = None,
     macros: bool = False,
     keep_copy: FileName | None = None,
     out: FileName | None = None,
@@ -215,6 +216,7 @@ def run_model(
         scheduler,
         bool(macros),
         takes_suggestions=True,
+        cross_check=None if cross_check is None else bool(cross_check),
     )
     result, differences = from_file.run_file(
         job, Answering(listed(answers), True), path(like), path(out), path(keep_copy)

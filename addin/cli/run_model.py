@@ -74,6 +74,11 @@ def _asker(answers: tuple[str, ...], yes: bool) -> Any:
     help="Run this many copies of the spreadsheet program.",
 )
 @click.option("--scheduler", default="", metavar="ADDRESS", help="Send the scenarios to this Dask scheduler.")
+@click.option(
+    "--cross-check/--no-cross-check",
+    default=None,
+    help="Wait for a spreadsheet program to check the engine, or start none. Default: one short try.",
+)
 @click.option("--macros", is_flag=True, help="Let the model's macros run.")
 @click.option("--keep-copy", type=PATH, metavar="FILE", help="Save the linked copy of the model.")
 @options.settings(*dict.fromkeys((*CURVE_FILE, *SCENARIO_FILE)))
@@ -94,6 +99,7 @@ def run_model(
     engine: str | None,
     workers: int | None,
     scheduler: str,
+    cross_check: bool | None,
     macros: bool,
     keep_copy: Path | None,
     out: Path,
@@ -101,7 +107,7 @@ def run_model(
 ) -> None:
     """Run your cash-flow model on the scenarios, and report its CTEs.
 
-    MODEL is an xlsx or xlsm workbook. It is only read: a temporary copy is linked and calculated. With --like
+    MODEL is a workbook. It is only read: a temporary copy is linked and calculated. With --like
     it can be left out.
     """
     from ratescape.model import command_line, from_file, reporting
@@ -120,6 +126,7 @@ def run_model(
         scheduler,
         macros,
         yes,
+        cross_check=cross_check,
     )
     try:
         with progress_bar() as progress:

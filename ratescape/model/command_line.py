@@ -33,6 +33,8 @@ def words_of(job: Job) -> list[str]:
         "--subset": job.is_subset,
         "--full-set": job.is_subset is False,
         "--macros": job.macros,
+        "--cross-check": job.cross_check,
+        "--no-cross-check": job.cross_check is False,
         "--yes": job.takes_suggestions,
     }
     return words + [flag for flag, is_on in flags.items() if is_on]

@@ -143,7 +143,7 @@ def find_tail(book: Workbook, path: Path, asker: Asker, progress: Progress) -> l
         run = Run(replace(_job_of(book, path, False)[0], is_subset=False), host, asker, progress)
         run.prepare(by_spreadsheet=True)
         quicker = _quicker_words(run)
-        finder, notes = _begin(run, run.runner(host.spreadsheet(run.outputs, is_for_check=False)))
+        finder, notes = _begin(run, run.runner(host.spreadsheet(run.outputs)))
         search, before = finder.search, len(finder.search.trials)
         try:
             while not (search.trials and (search.findings.is_settled or search.findings.ran.all())):

@@ -116,3 +116,5 @@ class Job:
     tail_output: str = ""
     """The name of the output whose tail is sought."""
     inherits_outputs: bool = False
+    cross_check: bool | None = None
+    """Whether a spreadsheet program checks the built-in engine. If that is not said, one gets a short try."""

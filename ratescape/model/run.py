@@ -17,9 +17,9 @@ from ratescape.model.calc.formulas import seldom_collecting
 from ratescape.model.calc.plan import Plan
 from ratescape.model.chosen_outputs import Outputs
 from ratescape.model.evaluators import installed
-from ratescape.model.evaluators.base import Evaluator
+from ratescape.model.evaluators.base import Evaluator, Witness
 from ratescape.model.evaluators.built_in import BuiltIn
-from ratescape.model.evaluators.program import Lost
+from ratescape.model.evaluators.program import Lost, Unwilling
 from ratescape.model.hosts.base import Host, Remarks
 from ratescape.model.job import Job, LinkRequest
 from ratescape.model.link import watching
@@ -99,12 +99,13 @@ class Run:
             raise Declined("The built-in engine cannot run the model's macro.")
         self.prepare(by_spreadsheet=False)
         engine = self.built_in_engine()
-        witness = (
-            self.host.spreadsheet(self.outputs, is_for_check=True) if self.host.spreadsheet_title else None
-        )
+        witness = self.host.witness()
         engine.calculate(self.progress)
         self.remarks.checks += engine.checks()
-        self._cross_check(engine, witness)
+        if engine.batch.declined:
+            self._share_with_spreadsheet(engine, witness)
+        else:
+            self._cross_check(engine, witness)
         if self.job.workers > 1 or self.job.scheduler:
             self.remarks.notes.append("One process was enough for the built-in engine.")
         if not self.job.tail_runs:
@@ -118,7 +119,7 @@ class Run:
 
     def by_spreadsheet(self, reason: RatescapeError | None) -> Result:
         self.prepare(by_spreadsheet=True)
-        program = self.host.spreadsheet(self.outputs, is_for_check=False)
+        program = self.host.spreadsheet(self.outputs)
         runner = self.runner(program)
         self.remarks.checks.append(f"{program.title} calculated the scenarios.")
         if reason:
@@ -195,23 +196,57 @@ class Run:
     def runner(self, evaluator: Evaluator) -> Runner:
         return Runner(evaluator, self.scenarios, self.outputs.names, self.settings, self.host.doubt)
 
-    def _cross_check(self, engine: BuiltIn, witness: Evaluator | None) -> None:
-        title, unchecked = self.host.spreadsheet_title, cross_check.branches(engine.unchecked_branches)
-        if witness is None:
-            self.remarks.checks.append(
-                f"No spreadsheet program was found to check it on some scenarios. {unchecked}"
-            )
-            return
+    def _verdict(self, engine: BuiltIn, witness: Witness) -> cross_check.Verdict:
         self.progress("checking", 0, 1)
         try:
+            return cross_check.cross_check(engine, witness, self.host.spreadsheet_title, self.scenarios)
+        except (cross_check.ExcelDisagrees, cross_check.Unexplained):
+            self.host.tie_out_spreadsheet()  # or its word counts for nothing
+            raise
+
+    def _cross_check(self, engine: BuiltIn, witness: Witness | str) -> None:
+        """A check that cannot be made is a note, and never costs the answer."""
+        if not isinstance(witness, str):
             try:
-                self.remarks.checks.append(cross_check.cross_check(engine, self.runner(witness), title))
-            except cross_check.Disagrees:
-                self.host.tie_out_spreadsheet()  # or its word counts for nothing
-                raise
-        except (NotTied, Lost) as reason:
-            self.remarks.add(f"{title} could not check the built-in engine. {reason.summary}")
-            self.remarks.checks.append(unchecked)
+                verdict = self._verdict(engine, witness)
+            except (NotTied, Lost, Unwilling) as reason:
+                witness = (
+                    f"{self.host.spreadsheet_title} could not check the built-in engine. {reason.summary}"
+                )
+            else:
+                self.remarks.checks.append(verdict.words)
+                self.remarks.add(*filter(None, [verdict.known_difference]))
+                return
+        self.remarks.add(witness)
+        self.remarks.checks.append(cross_check.branches(engine.unchecked_branches))
+
+    def _share_with_spreadsheet(self, engine: BuiltIn, witness: Witness | str) -> None:
+        """Has the spreadsheet program calculate the few scenarios that the engine declined. It must first
+        agree with the engine on others, which puts the links to the test in it."""
+        runs = sorted(engine.batch.declined)
+        reason, numbers = engine.batch.declined[runs[0]], self.scenarios.numbers[runs]
+        declined = Declined(f"In scenario {numbers[0]}, {reason}")
+        if isinstance(witness, str):
+            self.host.fall_back_to_spreadsheet(declined)
+            witness = self.host.witness(is_needed=True)
+        if isinstance(witness, str) or self.job.engine == "builtin":
+            raise declined
+        try:
+            verdict = self._verdict(engine, witness)
+        except (Lost, Unwilling):
+            raise declined from None
+        title = self.host.spreadsheet_title
+        if verdict.known_difference:
+            raise RatescapeError(
+                f"{declined} {title} cannot take that scenario, since it calculates this model otherwise "
+                "than Excel does. Use the Run model button in Excel, or --engine excel."
+            )
+        self.host.tie_out_spreadsheet()
+        runner = self.runner(self.host.spreadsheet(self.outputs))
+        engine.from_elsewhere = dict(runner.rows(runs, self.progress))
+        self.remarks.checks.append(verdict.words)
+        which = f"{len(runs):,} scenarios ({cells.listed(numbers)})" if runs[1:] else "that scenario"
+        self.remarks.add(f"{declined} So {title} calculated {which}.", *runner.notes)
 
     def _search(self, runner: Runner) -> tail.TailSearch:
         output = self._tail_output or 0

@@ -55,7 +55,7 @@ class Runner:
     lost: list[int] = field(default_factory=list)
     """The runs on which the program died or hung, twice."""
 
-    def _rows(self, positions: Sequence[int], progress: Progress = silent) -> Iterator[tuple[int, Row]]:
+    def rows(self, positions: Sequence[int], progress: Progress = silent) -> Iterator[tuple[int, Row]]:
         started, lost_in_a_row = time.monotonic(), 0
         try:
             for position, row in self.evaluator.evaluate(positions, progress):
@@ -90,12 +90,12 @@ class Runner:
 
     def run(self, position: int) -> Row:
         """Returns the outputs of the scenario at that place in the set, counted from 0."""
-        return dict(self._rows([position]))[position]
+        return dict(self.rows([position]))[position]
 
     def run_all(self, progress: Progress, on_estimate: Callable[[float], None]) -> list[Row]:
         """`on_estimate` is told how many seconds the whole will take, once the first runs show that."""
         rows, count, is_estimated = dict[int, Row](), len(self.scenarios), False
-        for position, row in self._rows(range(count), progress):
+        for position, row in self.rows(range(count), progress):
             rows[position] = row
             if not is_estimated and len(rows) < count and self.is_timed:
                 is_estimated = True

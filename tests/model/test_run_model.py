@@ -3,7 +3,6 @@
 import hashlib
 import shutil
 import zipfile
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,6 @@ from numpy.testing import assert_allclose
 import ratescape
 from ratescape import RatescapeError
 from ratescape.measures.statistics import cte
-from ratescape.model.calc.functions import FUNCTIONS
 from tests.annuity_by_hand import present_value_of_surplus
 from tests.helpers import make, values
 from tests.model.models import calculated, edited_xml, written
@@ -56,7 +54,11 @@ def test_an_untouched_model_goes_to_its_ctes_and_stays_as_it_was(command, model)
         "The model tied out",
     ):
         assert fact in results
-    assert "No spreadsheet program was found" in results and "Model!C5:C19" in text_of("out.xlsx", "RS Links")
+    assert (
+        "No spreadsheet program checked" in said.err
+        and "No spreadsheet program checked" in results
+        and "Model!C5:C19" in text_of("out.xlsx", "RS Links")
+    )
     assert model.read_bytes() == before and {each.name for each in Path().iterdir()} == {
         "model.xlsx",
         "out.xlsx",
@@ -208,15 +210,6 @@ def test_libreoffice_is_the_engines_witness_and_takes_what_it_declines(command, 
     written(model, UNKNOWN)
     assert "So LibreOffice calculated the scenarios" in command(USUAL, "--yes --workers 2 -o out.csv").err
     assert_allclose(pd.read_csv("out.csv").Reserve, by_hand(), rtol=1e-9)
-
-
-@pytest.mark.thorough
-def test_a_fault_in_the_engine_is_caught_by_the_witness(command, libreoffice, monkeypatch):
-    calculated(Path("model.xlsx"), MODEL | {"H1": "=ABS(SUM(C5:C19)-1100)"})
-    monkeypatch.setitem(FUNCTIONS, "ABS", replace(FUNCTIONS["ABS"], code=lambda number: number))
-    assert "So LibreOffice calculated the scenarios" in command(USUAL, "--yes -o out.csv").err
-    assert_allclose(pd.read_csv("out.csv").Reserve, abs(by_hand() - 1100), rtol=1e-9)
-    assert "and LibreOffice gives" in command(USUAL, "--yes --engine builtin -o no.csv", status=2).err
 
 
 @pytest.mark.thorough

@@ -22,6 +22,7 @@ from ratescape.model.calc.kinds import (
 )
 from ratescape.model.calc.values import (
     Block,
+    DeclinedForAll,
     Mixed,
     Split,
     as_logical,
@@ -107,6 +108,10 @@ class Function:
                 raise Split(
                     [*(picked[group] for group in split.groups), *([rest] if rest.size else [])]
                 ) from None
+            except DeclinedForAll:
+                if len(groups) > 1:
+                    raise Split([picked, np.setdiff1d(np.arange(count), picked)]) from None
+                raise
         return Choice.of(parts, count)
 
 

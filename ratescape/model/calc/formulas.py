@@ -64,11 +64,15 @@ class Formulas:
 
     def results(self, frame: Frame, cell: Cell, step: Step) -> list[tuple[Cell, Value]]:
         """Returns the value of each cell that the formula fills."""
-        frame.sheet, frame.row, frame.column = cell
         try:
-            value = step(frame)
+            return self.together(frame, cell, step)
         except Split as split:
             return joined([(picked, self.results(frame.part(picked), cell, step)) for picked in split.groups])
+
+    def together(self, frame: Frame, cell: Cell, step: Step) -> list[tuple[Cell, Value]]:
+        """The same, in one pass over the scenarios. Raises `Split` where that cannot be."""
+        frame.sheet, frame.row, frame.column = cell
+        value = step(frame)
         area = None if cell in self.contents.unfolded else self.contents.arrays.get(cell)
         if area is None and type(value) is not Block:
             return [(cell, filled(value))]

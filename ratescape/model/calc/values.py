@@ -87,6 +87,17 @@ def split_by(test: Any) -> None:
         raise Split([np.flatnonzero(test), np.flatnonzero(~test)])
 
 
+class DeclinedForAll(Declined):
+    """It holds for every scenario in hand, so there is no use in trying fewer of them."""
+
+
+def decline_where(test: Any, reason: str) -> None:
+    """Declines those scenarios in which the test holds."""
+    split_by(test)
+    if np.any(test):
+        raise DeclinedForAll(reason)
+
+
 def merged(parts: Sequence[tuple[np.ndarray, Value]], count: int) -> Value:
     """One value from each group's. Between them the groups hold every scenario once."""
     if any(type(part) is Block for _, part in parts):

@@ -61,6 +61,16 @@ class Evaluator(Protocol):
         """Yields each run with its outputs, as it is done. None stands for a run that killed the program."""
 
 
+class Witness(Protocol):
+    """A spreadsheet program that checks the built-in engine. It gets one try, and raises `Lost` if it
+    fails."""
+
+    engine: str
+
+    def values(self, run: int, cells: Sequence[Cell]) -> Row:
+        """Returns the values of any cells in that run."""
+
+
 def as_row(values: Sequence[Any]) -> Row:
     """A logical counts as 1 or 0, and an error is its text."""
     return [float(each) if isinstance(each, bool) else as_read(each) for each in values]

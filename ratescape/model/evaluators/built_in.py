@@ -8,7 +8,8 @@ from ratescape import __version__
 from ratescape.base.grid import Cell
 from ratescape.base.types import Progress, silent
 from ratescape.model.book.values import Declined, Plain
-from ratescape.model.calc.engine import Engine, Run, Witnesses
+from ratescape.model.calc.batch import Batch, Witnesses
+from ratescape.model.calc.engine import Engine
 from ratescape.model.evaluators.base import Inputs, Row, as_row
 
 
@@ -31,35 +32,39 @@ class BuiltIn:
             )
         used = {cell: inputs.cells[cell] for cell in plan.used_inputs}
         self._engine, self._count = engine, len(inputs)
-        self._run = Run(
+        self.batch = Batch(
             plan, lambda runs: {cell: values[runs] for cell, values in used.items()}, engine.taken
         )
         self._columns: list[list[Plain]] = []
         self.notes: list[str] = []
+        self.from_elsewhere: dict[int, Row] = {}
+        """The outputs of the runs in `batch.declined`, once a spreadsheet program has given them."""
 
     def calculate(self, progress: Progress = silent) -> None:
         """One run takes nearly as long as all of them, so all are calculated, once."""
         if not self._columns:
-            self._columns = self._run.columns(np.arange(self._count), progress)
+            self._columns = self.batch.columns(np.arange(self._count), progress)
 
     def evaluate(self, runs: Sequence[int], progress: Progress = silent) -> Iterator[tuple[int, Row]]:
         self.calculate(progress)
         for run in runs:
-            yield run, as_row([column[run] for column in self._columns])
+            yield run, self.from_elsewhere.get(run) or as_row([column[run] for column in self._columns])
 
     def runs_to_check(self, most: int) -> Witnesses:
         self.calculate()
-        return self._run.witnesses(self._columns, most)
+        return self.batch.witnesses(self._columns, most)
 
     @property
     def unchecked_branches(self) -> int:
         """How many branches of an IF some run takes, and the stored values did not."""
-        return len(self._run.first_to_take)
+        return len(self.batch.first_to_take)
 
     def checks(self) -> list[str]:
         """Describes the checks that were made before the run."""
-        plan, count = self._run.plan, len(self._engine.checked)
-        lines = [f"Ratescape's built-in engine calculated all {self._count:,} scenarios."]
+        plan, count = self.batch.plan, len(self._engine.checked)
+        left = len(self.batch.declined)
+        share = f"{self._count - left:,} of the" if left else "all"
+        lines = [f"Ratescape's built-in engine calculated {share} {self._count:,} scenarios."]
         if plan.contents.is_calculated and count:
             lines.append(f"First, on the model's own inputs, it reproduced the values of {count:,} formulas.")
         return lines + volatile_note(plan.volatile)

@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from ratescape.base.errors import RatescapeError
+
 ENGINES = ("auto", "builtin", "excel", "libreoffice")
 CURES = {
     "excel": "Desktop Excel was not found on this computer. Use --engine auto or --engine libreoffice.",
@@ -34,11 +36,12 @@ def _has_excel() -> bool:
     return sys.platform == "darwin" and Path("/Applications/Microsoft Excel.app").exists()
 
 
-def _soffice() -> Path | None:
+def _soffices() -> list[Path]:
+    """Every candidate. Homebrew's is a wrapper, with no Python beside it."""
     usual = [Path(os.environ.get("PROGRAMFILES", "/"), "LibreOffice/program/soffice.exe")]
     usual.append(Path("/Applications/LibreOffice.app/Contents/MacOS/soffice"))
     on_path = [Path(found) for name in ("soffice", "libreoffice") if (found := shutil.which(name))]
-    return next((path.resolve() for path in [*on_path, *usual] if path.is_file()), None)
+    return [path.resolve() for path in [*on_path, *usual] if path.is_file()]
 
 
 @cache
@@ -62,12 +65,23 @@ def find(engine: str) -> Installed | None:
             if _has_excel()
             else None
         )
-    if (soffice := _soffice()) and (python := _python_for(soffice)):
-        return Installed(
-            engine, "LibreOffice", (str(python), str(Path(__file__).with_name("bridge.py")), str(soffice))
-        )
+    for soffice in _soffices():
+        if python := _python_for(soffice):
+            bridge = Path(__file__).with_name("bridge.py")
+            return Installed(engine, "LibreOffice", (str(python), str(bridge), str(soffice)))
     return None
 
 
-def at_hand() -> Installed | None:
-    return find("excel") or find("libreoffice")
+def chosen(engine: str) -> Installed | None:
+    """Returns the program that --engine names, which must be there, or else the best that there is."""
+    if engine not in CURES:
+        return find("excel") or find("libreoffice")
+    if found := find(engine):
+        return found
+    raise RatescapeError(CURES[engine])
+
+
+def without_dialogs() -> Installed | None:
+    """Returns the best program that can be started unasked. On a Mac, Excel shows a dialog for a file outside
+    its sandbox."""
+    return find("libreoffice") if sys.platform == "darwin" else chosen("auto")

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ratescape.base.errors import Explained, RatescapeError
+from ratescape.base.errors import Explained
 from ratescape.base.grid import Ref
 from ratescape.model.book.values import ERRORS, Plain
 from ratescape.model.book.workbook import MacroFailed, Refused
@@ -28,6 +28,10 @@ OPENING_SECONDS = 1800.0
 
 class Lost(Explained):
     """The program has died, or has hung."""
+
+
+class Unwilling(Explained):
+    """The program is running, and has refused a call."""
 
 
 class Document(NamedTuple):
@@ -83,13 +87,13 @@ class Program:
             raise Refused(answer["refused"].strip().partition("\n")[0])
         return answer["result"]
 
-    def open(self, document: Document) -> None:
+    def open(self, document: Document, seconds: float = OPENING_SECONDS) -> None:
         """Opens the document in place of the last one, and calculates all of it."""
         self._opened, self.holds = self._opened + 1, None
         path = self._folder / f"model{self._opened}{document.suffix}"
         try:
             path.write_bytes(document.content)
-            self.version = self._ask(OPENING_SECONDS, do="open", path=str(path), macros=document.macros)
+            self.version = self._ask(seconds, do="open", path=str(path), macros=document.macros)
         except (Lost, Refused, OSError) as error:
             raise Lost(
                 f"{self.installed.title} could not open the copy of the model ({error}).",
@@ -107,8 +111,8 @@ class Program:
         except Refused as error:
             if macro:
                 raise MacroFailed(f" ({error})") from None
-            raise RatescapeError(
-                f"{self.installed.title} would not calculate the model ({error}). Try another --engine."
+            raise Unwilling(
+                f"{self.installed.title} would not calculate the model ({error}).", "Try another --engine."
             ) from None
         return [ERRORS[each["error"]] if isinstance(each, dict) else each for each in found]
 

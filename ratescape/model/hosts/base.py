@@ -11,7 +11,7 @@ from ratescape.model.book.contents import Contents
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.calc.engine import Engine
 from ratescape.model.chosen_outputs import Outputs
-from ratescape.model.evaluators.base import Evaluator
+from ratescape.model.evaluators.base import Evaluator, Witness
 from ratescape.model.job import Job
 from ratescape.scenarios import ScenarioSet
 
@@ -67,8 +67,11 @@ class Host(Protocol):
     def load_tables(self) -> None:
         """Puts every scenario on its sheet, for a model that reads the table itself."""
 
-    def spreadsheet(self, outputs: Outputs, is_for_check: bool) -> Evaluator:
+    def spreadsheet(self, outputs: Outputs) -> Evaluator:
         """Returns the spreadsheet program, with a run for each scenario."""
+
+    def witness(self, is_needed: bool = False) -> Witness | str:
+        """Returns the spreadsheet program that is to check the built-in engine, or the reason for none."""
 
     def tie_out_spreadsheet(self) -> None:
         """Raises `NotTied` if the spreadsheet program does not give the model's stored values."""

@@ -15,12 +15,13 @@ from ratescape.model.book.model_file import read_model
 from ratescape.model.book.workbook import Entry, MacroFailed, Workbook
 from ratescape.model.calc.engine import Engine
 from ratescape.model.chosen_outputs import Outputs
-from ratescape.model.evaluators import cluster, installed
-from ratescape.model.evaluators.base import Evaluator
+from ratescape.model.evaluators import cluster, installed, one_try
+from ratescape.model.evaluators.base import Evaluator, Inputs, Witness
 from ratescape.model.evaluators.built_in import BuiltIn, volatile_note
 from ratescape.model.evaluators.in_program import InProgram
 from ratescape.model.evaluators.journal import Journal, Resuming
-from ratescape.model.evaluators.program import Program
+from ratescape.model.evaluators.one_try import OneTry
+from ratescape.model.evaluators.program import OPENING_SECONDS, Document, Program
 from ratescape.model.hosts.base import Loaded, Remarks
 from ratescape.model.job import Job
 from ratescape.model.running import MacroStopped
@@ -45,6 +46,8 @@ class FileHost(ExitStack):
         self._copy = WorkingCopy(self.model)
         self.book: Workbook = self._copy
         self.spreadsheet_title = ""
+        self._installed: installed.Installed | None = None
+        """The spreadsheet program that is in use."""
         self._spare_program: Program | None = None
         self._held_formulas: dict[Cell, Entry] = {}
 
@@ -70,15 +73,19 @@ class FileHost(ExitStack):
 
     def _start_programs(self) -> None:
         """The spreadsheet program takes seconds to start, which it spends while the model is linked."""
-        asked = self._job.engine
-        self._installed = installed.find(asked) if asked in installed.CURES else installed.at_hand()
-        if asked in installed.CURES and not self._installed:
-            raise RatescapeError(installed.CURES[asked])
+        job = self._job
+        self._at_hand = installed.chosen(job.engine)
         self._client: Any = None
         if self._job.scheduler:
             self._client = self.enter_context(cluster.connect(self._job.scheduler))
-        if self._installed:
-            self.spreadsheet_title = self._installed.title
+        if job.engine in installed.CURES or job.cross_check:
+            self._use(self._at_hand)
+        elif job.cross_check is None:
+            self._use(installed.without_dialogs())
+
+    def _use(self, program: installed.Installed | None) -> None:
+        if program and program != self._installed:
+            self._installed, self.spreadsheet_title, self._spare_program = program, program.title, None
             self._program()
 
     def _program(self) -> Program:
@@ -118,12 +125,13 @@ class FileHost(ExitStack):
             raise MacroStopped(self.sets.settings, failure, 1) from None
 
     def fall_back_to_spreadsheet(self, reason: RatescapeError) -> None:
-        if self._installed and self._job.engine != "builtin":
+        if self._at_hand and self._job.engine != "builtin":
+            self._use(self._at_hand)
             return
         if isinstance(reason, NotTied):
             raise reason from None
         cure = "Install LibreOffice, or use the Run model button in Excel."
-        raise RatescapeError(f"{reason} {'Use --engine auto.' if self._installed else cure}") from None
+        raise RatescapeError(f"{reason} {'Use --engine auto.' if self._at_hand else cure}") from None
 
     def engine(self) -> Engine:
         return self._copy.engine
@@ -132,17 +140,28 @@ class FileHost(ExitStack):
         self._copy.write(self.sets.tables())
         self._copy.mark_unread(())
 
-    def spreadsheet(self, outputs: Outputs, is_for_check: bool) -> Evaluator:
+    def _hand_over(self) -> tuple[Program, Document, Inputs]:
+        """Returns a program for one owner, with the linked copy and the scenarios as its inputs."""
         program, self._spare_program = self._program(), None
         self._copy.calculate_with(None)
-        inputs = feeding.inputs_of(self._copy, self.sets.chosen)
-        workers, client = (1, None) if is_for_check else (self._job.workers or 1, self._client)
-        evaluator = InProgram(
-            program, self._copy.document(), inputs, outputs.cells, self._macro, workers, client
-        )
+        return program, self._copy.document(), feeding.inputs_of(self._copy, self.sets.chosen)
+
+    def witness(self, is_needed: bool = False) -> Witness | str:
+        if self._installed:
+            is_patient = is_needed or self._job.cross_check
+            return OneTry(*self._hand_over(), OPENING_SECONDS if is_patient else one_try.SHORT_SECONDS)
+        unchecked = "No spreadsheet program checked the built-in engine on some of the scenarios"
+        if self._job.cross_check is False:
+            return f"{unchecked}, because of --no-cross-check."
+        if self._at_hand:
+            return f"{unchecked}. Add --cross-check to start Excel for that. It may ask for access to a file."
+        return f"{unchecked}, because none was found. Install LibreOffice to have that check."
+
+    def spreadsheet(self, outputs: Outputs) -> Evaluator:
+        program, document, inputs = self._hand_over()
+        workers = self._job.workers or 1
+        evaluator = InProgram(program, document, inputs, outputs.cells, self._macro, workers, self._client)
         self.callback(evaluator.close)
-        if is_for_check:
-            return evaluator
         model = self._copy.digest(leaving_out=[record.NAME])  # which has the time of day in it
         decisive = (model, inputs.digest(), evaluator.title, self._macro, outputs.cells)
         self._journal.begin(hashlib.sha256(repr(decisive).encode()).hexdigest()[:32])

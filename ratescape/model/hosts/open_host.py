@@ -1,6 +1,6 @@
 """A model that is open in Excel. It holds its own scenarios, and Excel calculates it in place."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 
 import numpy as np
@@ -16,7 +16,7 @@ from ratescape.model.book.edits import Edited
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.calc.engine import Engine
 from ratescape.model.chosen_outputs import Outputs
-from ratescape.model.evaluators.base import Evaluator, Inputs, Row
+from ratescape.model.evaluators.base import Evaluator, Inputs, Row, Witness
 from ratescape.model.evaluators.in_workbook import InWorkbook
 from ratescape.model.hosts.base import Loaded, Remarks
 from ratescape.model.job import Job
@@ -87,13 +87,17 @@ class OpenHost(ExitStack):
             self._engine = Engine(Edited(self.book.contents()))
         return self._engine
 
-    def spreadsheet(self, outputs: Outputs, is_for_check: bool) -> Evaluator:
+    def spreadsheet(self, outputs: Outputs) -> Evaluator:
+        return self._reading(outputs.cells)
+
+    def witness(self, is_needed: bool = False) -> Witness | str:
+        return _ExcelAsWitness(self._reading)
+
+    def _reading(self, cells: Sequence[Cell]) -> "_OnTheFeed":
         selector, number = self._take_the_feed()
         places = np.arange(1.0, len(self._scenarios) + 1).reshape(-1, 1, 1)
         moving = Inputs({Ref(selector.sheet, selector.area): places})
-        return _OnTheFeed(
-            InWorkbook(self.book, moving, [number, *outputs.cells], self._macro), self._scenarios
-        )
+        return _OnTheFeed(InWorkbook(self.book, moving, [number, *cells], self._macro), self._scenarios)
 
     def warn_of_long_run(self, seconds: float) -> None:
         if seconds > _LONG_RUN:
@@ -127,6 +131,16 @@ class _OnTheFeed:
                     "changed. Click Generate to make them again."
                 )
             yield run, row
+
+
+class _ExcelAsWitness:
+    engine = "excel"
+
+    def __init__(self, reading: Callable[[Sequence[Cell]], _OnTheFeed]) -> None:
+        self._reading = reading
+
+    def values(self, run: int, cells: Sequence[Cell]) -> Row:
+        return dict(self._reading(cells).evaluate([run]))[run]
 
 
 def _with_exclusion_outputs(

@@ -5,7 +5,8 @@ import numpy as np
 from ratescape.base.grid import Cell, areas_of
 from ratescape.model.book.contents import Contents, Written
 from ratescape.model.book.edits import Edited
-from ratescape.model.calc.engine import Engine, Run
+from ratescape.model.calc.batch import Batch
+from ratescape.model.calc.engine import Engine
 
 
 def ref(address):
@@ -47,9 +48,13 @@ def running(contents, output, **inputs):
     columns = {cell(address): np.array(each, dtype=float) for address, each in inputs.items()}
     engine = Engine(Edited(contents))
     plan = engine.plan([cell(output)], columns)
-    return Run(plan, lambda places: {at: each[places] for at, each in columns.items()}, engine.taken)
+    return Batch(plan, lambda places: {at: each[places] for at, each in columns.items()}, engine.taken)
 
 
 def run(contents, output, **inputs):
     """The output's value in each scenario."""
-    return running(contents, output, **inputs).columns(np.arange(len(next(iter(inputs.values())))))[0]
+    batch = running(contents, output, **inputs)
+    (found,) = batch.columns(np.arange(len(next(iter(inputs.values())))))
+    for reason in batch.declined.values():
+        raise reason
+    return found

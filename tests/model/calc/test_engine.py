@@ -10,7 +10,7 @@ from ratescape.base.grid import Area
 from ratescape.model.book.contents import ExcelTable, Written
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import Declined
-from ratescape.model.calc import engine
+from ratescape.model.calc import batch
 from ratescape.model.calc.engine import Differs, Engine
 from ratescape.model.calc.functions import FUNCTIONS
 from ratescape.model.calc.plan import Plan
@@ -92,7 +92,7 @@ def test_a_change_reaches_every_cell_after_it_and_can_be_undone():
 
 
 def test_a_chain_deeper_than_pythons_stack_in_chunks(monkeypatch):
-    monkeypatch.setattr(engine, "MOST_AT_ONCE", 2)
+    monkeypatch.setattr(batch, "MOST_AT_ONCE", 2)
     made = book({"B1": 0, "B2:B5001": "=B1+$A$1", "C1": "=B5001+SUM(B1:B3)"})
     assert run(made, "C1", A1=[1, 2, 3, 4, 5]) == [5003, 10006, 15009, 20012, 25015]
 
@@ -128,3 +128,23 @@ def test_a_fault_in_the_code_for_vectors_alone_fails_the_check_though_the_model_
     assert linked.checked == {cell("B1")}
     with pytest.raises(Differs, match="gives 3 where the workbook has 2"):
         linked.plan([cell("B1")], [cell("A1")])
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "=XNPV(A1,{0,110},{1,366})",
+        '=IF(A1>0,110/(1+A1),"1/2/2020"+0)',
+        "=110/(1+A1)+0*MOD(IF(A1>0,1,1E15),2)",
+    ],
+)
+def test_a_scenario_that_is_declined_does_not_stop_the_others(formula, monkeypatch):
+    monkeypatch.setattr(batch, "MOST_AT_ONCE", 4)
+    rates = [0.1, -0.01, 0.25, 0.1, 0, 0.25, 0.1, 0.1, 0]
+    made = running(book({"A1": 0.1, "B1": formula, "C1": "=B1+XNPV(A1,{0,0},{1,2})"}), "C1", A1=rates)
+    (found,) = made.columns(np.arange(9))
+    assert found == pytest.approx([100, None, 88, 100, None, 88, 100, 100, None])
+    assert {place: reason.cell for place, reason in made.declined.items()} == dict.fromkeys(
+        [1, 4, 8], cell("B1")
+    )
+    assert not {1, 4, 8} & set(made.witnesses([found]).places)

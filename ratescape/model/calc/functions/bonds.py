@@ -12,7 +12,7 @@ from ratescape.model.calc.frame import Frame
 from ratescape.model.calc.functions.dates import date_of, days_of_360, is_february_end, months_between
 from ratescape.model.calc.functions.yields import BY_TRIAL, bisected
 from ratescape.model.calc.kinds import EACH_NUMBER, NUMBER
-from ratescape.model.calc.values import Value, split_by, unstacked
+from ratescape.model.calc.values import Value, decline_where, split_by, unstacked
 
 function = Group("Bonds")
 
@@ -68,8 +68,7 @@ def _coupons(frame: Frame, settles: float, matures: float, frequency: float, bas
 
 
 def _check_yield(rate: Any) -> None:
-    if np.any(rate < 0):
-        raise Declined("its bond has a yield below 0, which some versions of Excel refuse")
+    decline_where(rate < 0, "its bond has a yield below 0, which some versions of Excel refuse")
 
 
 def _clean_price(coupons: _Coupons, rate: Any, bond_yield: Any, redemption: Any) -> Any:
@@ -125,8 +124,8 @@ def _yield(
     def excess(bond_yield: Any) -> np.ndarray:
         return np.atleast_1d(_clean_price(coupons, rate, bond_yield, redemption) - price)
 
-    if not ((excess(0.0) > 0) & (excess(_HIGHEST_YIELD) < 0)).all():
-        raise Declined("its YIELD is not between 0 and 100%, where Excel's search may fail")
+    is_between = (excess(0.0) > 0) & (excess(_HIGHEST_YIELD) < 0)
+    decline_where(~is_between, "its YIELD is not between 0 and 100%, where Excel's search may fail")
     return unstacked(bisected(excess, 0.0, _HIGHEST_YIELD))
 
 

@@ -14,7 +14,16 @@ from ratescape.model.calc.kinds import (
     GATHERED,
     NUMBER,
 )
-from ratescape.model.calc.values import Block, Value, failing, filled, settled, split_by, unstacked
+from ratescape.model.calc.values import (
+    Block,
+    Value,
+    decline_where,
+    failing,
+    filled,
+    settled,
+    split_by,
+    unstacked,
+)
 
 function = Group("Annuities, present values and yields")
 
@@ -144,7 +153,6 @@ def dated_flows(flows: Block, dates: Block, name: str) -> tuple[np.ndarray, np.n
 def _dated_present(rate: Any, flows: Block, dates: Block) -> Value:
     if isinstance(found := dated_flows(flows, dates, "XNPV"), Error):
         return found
-    if np.any(rate <= 0):
-        raise Declined("it gives XNPV a rate that is not above 0, which some versions of Excel refuse")
+    decline_where(rate <= 0, "it gives XNPV a rate that is not above 0, which some versions of Excel refuse")
     value = sum(amount / (1 + rate) ** time for amount, time in zip(*found))
     return unstacked(np.where((found[1] < 0).any(0), np.nan, value))

@@ -9,9 +9,9 @@ import numpy as np
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.functions.finance import dated_flows, future_value
-from ratescape.model.calc.functions.gathering import numbers_in_line
+from ratescape.model.calc.functions.gathering import numbers_in_line, split_by_kind
 from ratescape.model.calc.kinds import ARRAY, NUMBER
-from ratescape.model.calc.values import Block, Value, choose, split_by, unstacked
+from ratescape.model.calc.values import Block, Value, choose, decline_where, split_by, unstacked
 
 function = Group("Annuities, present values and yields")
 
@@ -52,8 +52,10 @@ def _only_root(value_at: ValueAt, guess: Any, amounts: np.ndarray, name: str) ->
     is_sure = (changes.sum(0) == 1) & (guess - 0.4 <= root) & (root <= guess + 2)
     if name != "IRR":
         is_sure &= abs(_by_newton(value_at, guess) - root) < 1e-6
-    if not (is_sure | has_none).all():
-        raise Declined(f"its {name} has several answers, or none that Excel is sure to find from its guess")
+    decline_where(
+        ~(is_sure | has_none),
+        f"its {name} has several answers, or none that Excel is sure to find from its guess",
+    )
     return choose(has_none if has_none.size > 1 else bool(has_none[0]), Error.NUM, unstacked(root))
 
 
@@ -77,11 +79,15 @@ def _dated_rate(flows: Block, dates: Block, guess: Any = 0.1) -> Value:
     if isinstance(found := dated_flows(flows, dates, "XIRR"), Error):
         return found
     amounts, years = found
-    if not amounts[0].all() or (years < 0).any():
-        raise Declined("the flows of its XIRR begin with 0, or its dates are out of order")
+    decline_where(
+        (amounts[0] == 0) | (years < 0).any(0),
+        "the flows of its XIRR begin with 0, or its dates are out of order",
+    )
     rate = _only_root(lambda rate: (amounts / (1 + rate) ** years).sum(0), guess, amounts, "XIRR")
-    if type(rate) not in (float, np.ndarray) or np.any(rate < 0):
-        raise Declined("its XIRR is not above 0, where Excel's search often fails")
+    split_by_kind(rate)
+    decline_where(
+        type(rate) is Error or rate < 0, "its XIRR is not above 0, where Excel's search often fails"
+    )
     return rate
 
 
