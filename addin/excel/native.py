@@ -64,44 +64,46 @@ class Excel(Protocol):
     def full_name(self, book: str) -> str: ...
 
 
+def patiently(call: Callable[[], Result]) -> Result:
+    """Makes the call again for as long as Excel for Windows is busy, up to a limit."""
+    deadline = time.monotonic() + BUSY_SECONDS
+    while True:
+        try:
+            return call()
+        except Exception as error:
+            if not is_turned_away(error):
+                raise
+        if time.monotonic() > deadline:
+            raise RatescapeError(
+                f"Excel did not answer for {BUSY_SECONDS:.0f} seconds. Finish editing the cell, or close "
+                "any dialog, and click again."
+            )
+        time.sleep(0.1)
+
+
 class Windows:
     cells_at_once = 4_000_000
 
     def __init__(self, app: Any) -> None:
         self.app = app
 
-    def _patiently(self, call: Callable[[], Result]) -> Result:
-        deadline = time.monotonic() + BUSY_SECONDS
-        while True:
-            try:
-                return call()
-            except Exception as error:
-                if not _is_turned_away(error):
-                    raise
-            if time.monotonic() > deadline:
-                raise RatescapeError(
-                    f"Excel did not answer for {BUSY_SECONDS:.0f} seconds. Finish editing the cell, or close "
-                    "any dialog, and click again."
-                )
-            time.sleep(0.1)
-
     def _range(self, book: str, sheet: str, address: str) -> Any:
         return self.app.xl.Workbooks(book).Worksheets(sheet).Range(address)
 
     def run(self, macro: str, *arguments: str) -> Any:
-        return self._patiently(lambda: self.app.run(macro, arguments))
+        return patiently(lambda: self.app.run(macro, arguments))
 
     def values(self, book: str, sheet: str, address: str) -> Any:
-        return self._patiently(lambda: self._range(book, sheet, address).Value2)
+        return patiently(lambda: self._range(book, sheet, address).Value2)
 
     def put(self, book: str, sheet: str, address: str, rows: Rows) -> None:
-        self._patiently(lambda: setattr(self._range(book, sheet, address), "Value", rows))
+        patiently(lambda: setattr(self._range(book, sheet, address), "Value", rows))
 
     def full_name(self, book: str) -> str:
-        return self._patiently(lambda: self.app.books(book).fullname)
+        return patiently(lambda: self.app.books(book).fullname)
 
 
-def _is_turned_away(error: Exception) -> bool:
+def is_turned_away(error: Exception) -> bool:
     details = getattr(error, "excepinfo", None)
     codes = (getattr(error, "hresult", None), details[5] if details else None)
     return type(error).__name__ == "ExcelBusyError" or any(code in _TURNED_AWAY for code in codes)

@@ -33,6 +33,10 @@ def from_vba(value):
 
 
 def to_vba(value):
+    if (
+        type(value).__name__ == "COMRetryObjectWrapper"
+    ):  # xlwings passes these, and pywin32 reads through them
+        value = value._inner
     if isinstance(value, Com):
         return value._thing
     if isinstance(value, list | tuple) and isinstance(value[0], list | tuple):

@@ -333,6 +333,7 @@ def install():
     _add(book, "Date1904", lambda each: getattr(each, "from_1904", False))
     _attribute(application, "UserControl", False)
     _attribute(application, "Iteration", False)  # Excel.Application.Iteration
+    _attribute(application, "MaxIterations", VBAInt(100, "Long"))  # Excel.Application.MaxIterations
     _attribute(application, "MaxChange", 0.001)  # Excel.Application.MaxChange
     _attribute(book, "PrecisionAsDisplayed", False)
     _add(book, "AutoSaveOn", lambda each: getattr(each, "autosave", False), _set_autosave)

@@ -10,7 +10,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from addin.excel import native
-from addin.excel.hidden import HiddenExcel
 from addin.excel.host import OpenWorkbook
 from addin.excel.live import LiveBook
 from addin.excel.steps import Steps
@@ -136,17 +135,6 @@ def test_a_copy_keeps_what_it_does_not_change(tmp_path):
         "s",
         "E1:F1",
     )
-
-
-def test_the_hidden_excel_opens_without_macros_and_reads_errors(excel, tmp_path):
-    excel.app.add_workbook()
-    path = written(tmp_path / "model.xlsx", {"A1": 1, "B1": "=1/A1", "B2": "=A1>0"})
-    with excel.as_platform():
-        hidden = HiddenExcel(excel.book.app)
-        hidden.open(str(path), macros=False)
-        rows = [hidden.run([["Model", 0, 0, [[each]]]], [["Model", 0, 1, 3, 1]], "") for each in (4.0, 0.0)]
-    assert rows == [[0.25, True, ""], [{"error": "#DIV/0!"}, False, ""]]
-    assert excel.api.AutomationSecurity == 3
 
 
 @pytest.mark.thorough

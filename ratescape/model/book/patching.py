@@ -167,6 +167,8 @@ class _Patch:
         old = re.search(r"<calcPr\b([^>]*?)/?>", text)
         settings = re.findall(r"""\s(?:iterate\w*|fullPrecision)=["'][^"']*["']""", old[1] if old else "")
         text = re.sub(r"<(definedNames|calcPr)\b(?:[^>]*/>|.*?</\1>)", "", text, flags=re.S)
+        # With a password to modify, a hidden Excel would wait for ever for someone to type it.
+        text = re.sub(r"<fileSharing\b(?:[^>]*/>|.*?</fileSharing>)", "", text, flags=re.S)
         added = f"<definedNames>{''.join(kept)}</definedNames>" if kept else ""
         added += f'<calcPr{"".join(settings)} fullCalcOnLoad="1"/>'
         *_, last = re.finditer(
