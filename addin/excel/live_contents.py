@@ -3,6 +3,7 @@
 from addin.excel.live import LiveBook, Page, grouped
 from ratescape.base import limits
 from ratescape.base.grid import Area, Cell, Ref, areas_of
+from ratescape.model.book import parsing
 from ratescape.model.book.contents import Contents, ExcelTable, Written
 from ratescape.model.book.values import ERRORS
 from ratescape.model.book.workbook import Refused
@@ -48,10 +49,20 @@ def outline_of(live: LiveBook) -> Contents:
     names, tables = live.do(["all names"], ["tables"])
     return Contents(
         [page.name for page in survey.pages.values()],
-        names={name.lower().replace("'", ""): formula for name, formula in grouped(names, 2)},
+        names={
+            name.lower().replace("'", ""): parsing.seen_from_first_cell(r1c1) or formula
+            for name, formula, r1c1 in grouped(names, 3)
+        },
         tables=[
-            ExcelTable(name, sheet, areas_of(name, f"=Sheet!{body}")[0].area, headings.splitlines())
-            for name, sheet, body, headings in grouped(tables, 4)
+            ExcelTable(
+                name,
+                sheet,
+                areas_of(name, f"=Sheet!{body}")[0].area,
+                headings.splitlines(),
+                header == "1",
+                totals == "1",
+            )
+            for name, sheet, body, headings, header, totals in grouped(tables, 6)
         ],
         rounds=survey.rounds,
         most_change=survey.most_change,

@@ -79,10 +79,26 @@ def asking(live: LiveBook, settings: Settings, read: Callable[[Settings], Read])
     return asking(live, settings.with_values("Your choice", **choice), read)
 
 
+def _check_is_the_file(live: LiveBook, full_name: str, path: Path) -> None:
+    """Excel holds only one workbook of a name, and it may be another quarter's. Of a workbook in the cloud it
+    knows only the web address."""
+    if full_name.lower().startswith("http"):
+        live.dialogs.confirm(
+            f"Excel has {full_name} open already. Is that the same file as {path}?", suggest_no=True
+        )
+    elif not (Path(full_name).is_file() and path.samefile(full_name)):
+        raise RatescapeError(
+            f"Excel has another workbook called {path.name} open ({full_name}), so it cannot open {path}. "
+            "Close that workbook, and click again."
+        )
+
+
 def _pointed_at(live: LiveBook, path: Path) -> Grid | None:
     """The file is opened read-only and without its macros, and closed again unless it was open before."""
     with suppress(Refused):
-        ((name, is_new),) = live.do(["open", path])
+        ((name, is_new, full_name),) = live.do(["open", path])
+        if is_new != "1":
+            _check_is_the_file(live, full_name, path)
         other = LiveBook(live.steps, name)
         try:
             place = other.dialogs.point("Select the table: its headings and its rates, and nothing else.")

@@ -3,6 +3,11 @@
 import openpyxl
 import pytest
 
+from addin.excel import native
+from addin.excel.live import LiveBook
+from addin.excel.live_contents import outline_of
+from addin.excel.steps import Steps
+from ratescape.model.book import parsing
 from ratescape.model.link import formulas
 from tests.addin.test_linking import flat_model
 from tests.model.calc.books import cell
@@ -62,3 +67,39 @@ def test_a_model_that_is_solved_by_iteration_is_not_called_random(ready, iterate
     sheet = flat_model(ready)
     sheet["C1"].value, ready.api.Iteration = "=RS_Feed_Number+RAND()/2000", iterates
     assert ("a different answer at every calculation" in ready.click("run_model")) != iterates
+
+
+def test_an_open_workbook_of_the_same_name_is_not_taken_for_the_file(small, tmp_path):
+    own = small.book
+    for quarter in ("Q3", "Q4"):
+        (tmp_path / quarter).mkdir()
+        written(tmp_path / quarter / "curve.xlsx", {"A1": "nothing to read"})
+    small.open(tmp_path / "Q3" / "curve.xlsx")
+    own.api.Activate()
+    assert "another workbook called curve.xlsx" in small.click("load_curve", tmp_path / "Q4" / "curve.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("r1c1", "stored"),
+    [
+        ("=Model!R[-1]C*Rate", "=Model!A1048576*Rate"),
+        ('=SUM(Model!R2C[1]:RC3,Funds[C],"RC")', '=SUM(Model!B$2:$C1,Funds[C],"RC")'),
+        ("=SUM('R C'!C[2])", "=SUM('R C'!C:C)"),
+        ("=Model!R1C2", None),
+    ],
+)
+def test_a_relative_name_is_read_whatever_cell_is_active(r1c1, stored):
+    assert parsing.seen_from_first_cell(r1c1) == stored
+
+
+def test_the_button_sees_a_tables_totals_row_and_a_relative_name(small):
+    sheet = small.book.sheets.add("Model")
+    sheet["A1"].value = [["Fund"], [5], [7]]
+    sheet.api.ListObjects.Add(1, sheet["A1:A3"].api, None, 1).ShowTotals = True
+    small.book.api.Names.Add("Above", "=Model!A1048576")
+    with small.as_platform():
+        outline = outline_of(
+            LiveBook(Steps(native.connect(small.book.name, 1), "Ratescape.xlam"), small.book.name)
+        )
+    assert outline.tables[0].has_totals and outline.tables[0].body.height == 2
+    assert outline.names["above"] == "=Model!A1048576"

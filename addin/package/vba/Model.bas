@@ -129,6 +129,7 @@ Public Function TablesOf(book As Object) As String
                 For Each column In table.ListColumns
                     found = found & Escaped(Replace(column.Name, vbLf, " ") & vbLf)
                 Next column
+                found = found & vbTab & Flag(table.ShowHeaders) & vbTab & Flag(table.ShowTotals)
             End If
         Next table
     Next page

@@ -62,8 +62,8 @@ Private Function InBook(book As Object, given As Variant) As String
         Case "keep unsaved": InBook = Flag(Not Unsaved Is Nothing): Set Unsaved = Nothing
         Case "facts": InBook = FactsOf(book)
         Case "sheets": InBook = SheetsOf(book)
-        Case "names": InBook = NamesOf(book, "RS_")
-        Case "all names": InBook = NamesOf(book, "")
+        Case "names": InBook = OurNamesOf(book)
+        Case "all names": InBook = AllNamesOf(book)
         Case "tables": InBook = TablesOf(book)
         Case "selection": InBook = SelectionIn(book)
         Case "name": book.Names.Add given(1), given(2)
@@ -167,7 +167,7 @@ Private Function OpenToRead(ByVal path As String) As String
     For Each other In Workbooks
         If LCase(other.Name) = LCase(fileName) Then
             other.Activate
-            OpenToRead = Escaped(other.Name) & vbTab & "0"
+            OpenToRead = Escaped(other.Name) & vbTab & "0" & vbTab & Escaped(other.FullName)
             Exit Function
         End If
     Next other
@@ -177,7 +177,7 @@ Private Function OpenToRead(ByVal path As String) As String
     On Error GoTo failed
     Set other = Workbooks.Open(Filename:=path, UpdateLinks:=0, ReadOnly:=True, Local:=True)
     Application.AutomationSecurity = security
-    OpenToRead = Escaped(other.Name) & vbTab & Flag(Workbooks.Count > count)
+    OpenToRead = Escaped(other.Name) & vbTab & Flag(Workbooks.Count > count) & vbTab & Escaped(path)
     Exit Function
 failed:
     reason = Err.Description
@@ -204,12 +204,21 @@ Private Function SheetsOf(book As Object) As String
     SheetsOf = Mid(found, 2)
 End Function
 
-Private Function NamesOf(book As Object, ByVal part As String) As String
+Private Function OurNamesOf(book As Object) As String
     Dim defined As Object, found As String
     For Each defined In book.Names
-        If InStr(UCase(defined.Name), part) > 0 Then found = found & vbTab & Escaped(defined.Name) & vbTab & Escaped(defined.RefersTo)
+        If InStr(UCase(defined.Name), "RS_") > 0 Then found = found & vbTab & Escaped(defined.Name) & vbTab & Escaped(defined.RefersTo)
     Next defined
-    NamesOf = Mid(found, 2)
+    OurNamesOf = Mid(found, 2)
+End Function
+
+' RefersTo shows a relative reference as it is seen from the active cell, and RefersToR1C1 does not.
+Private Function AllNamesOf(book As Object) As String
+    Dim defined As Object, found As String
+    For Each defined In book.Names
+        found = found & vbTab & Escaped(defined.Name) & vbTab & Escaped(defined.RefersTo) & vbTab & Escaped(defined.RefersToR1C1)
+    Next defined
+    AllNamesOf = Mid(found, 2)
 End Function
 
 ' By its address, never its Count, which overflows when the whole sheet is selected.

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -265,3 +266,28 @@ def parse(text: str, row: int = 0, column: int = 0) -> Node:
         return _Parser(text, row, column).whole()
     except (TokenizerError, IndexError, KeyError, AssertionError):
         raise Declined(_UNREADABLE) from None
+
+
+_R1C1 = re.compile(rf"{_QUOTED}|(?<![\w.$])(?=[RC])(R(?:\d+|\[-?\d+\])?)?(C(?:\d+|\[-?\d+\])?)?{_END}")
+
+
+def seen_from_first_cell(r1c1: str) -> str | None:
+    """Returns a name's formula as a file stores it: in A1 style, with its relative references as they are
+    seen from A1. Returns None if it has no relative reference."""
+    relative = []
+
+    def line(part: str, lines: int, spelled: Callable[[int], str]) -> str:
+        if part[1:].isdigit():
+            return f"${spelled(int(part[1:]) - 1)}"
+        relative.append(part)
+        return spelled(int(part[2:-1] or 0) % lines)
+
+    def in_a1(found: re.Match[str]) -> str:
+        row = found[1] and line(found[1], ROWS, lambda at: str(at + 1))
+        column = found[2] and line(found[2], COLUMNS, column_letters)
+        if row and column:
+            return column + row
+        return f"{row or column}:{row or column}" if row or column else found[0]
+
+    text = _R1C1.sub(in_a1, r1c1)
+    return text if relative else None
