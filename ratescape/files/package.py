@@ -13,7 +13,7 @@ from ratescape.base.errors import RatescapeError
 
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 LINKED = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}"
-_SAVE_AS = "Open it in Excel, save a copy as an Excel Workbook (xlsx or xlsm), and name that copy."
+SAVE_AS = "Open it in Excel, save a copy as an Excel Workbook (xlsx or xlsm), and name that copy."
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Package:
 
     def damaged(self) -> RatescapeError:
         return RatescapeError(
-            f"{self.name}: this workbook is damaged, or is not an xlsx or xlsm file. {_SAVE_AS}"
+            f"{self.name}: this workbook is damaged, or is not an xlsx or xlsm file. {SAVE_AS}"
         )
 
     @cached_property

@@ -30,10 +30,9 @@ class Interrupted(KeyboardInterrupt):
 
 
 def _check_copy(copy: Path, model: Path, out: Path | None, read: Sequence[Path]) -> None:
-    if copy.suffix.lower() != model.suffix.lower() or (out and copy.resolve() == out.resolve()):
-        raise RatescapeError(
-            f"--keep-copy {copy}: give the copy a name of its own that ends with {model.suffix}."
-        )
+    suffix = ".xlsx" if model.suffix.lower() in (".xls", ".xlsb", ".ods") else model.suffix.lower()
+    if copy.suffix.lower() != suffix or (out and copy.resolve() == out.resolve()):
+        raise RatescapeError(f"--keep-copy {copy}: give the copy a name of its own that ends with {suffix}.")
     safe.refuse_input_as_output(copy, read)
     safe.check_writable(copy)
     if copy.exists():
@@ -84,7 +83,7 @@ def run_file(
     journal = Journal(out)
     with journal.locked():
         try:
-            with FileHost(given.model, journal, progress) as host:
+            with FileHost(given.model, journal, progress, given.engine) as host:
                 job, last, notes = earlier_jobs.job_to_run(given, earlier, like, host)
                 _check_before_reading(job, like, out, keep_copy)
                 if not job.outputs and not outputs.are_chosen(host.book):

@@ -34,15 +34,17 @@ class ModelFile:
     dates: set[Cell] = field(default_factory=set)
     """The cells that are formatted as such."""
     merged: list[Ref] = field(default_factory=list)
+    original: bytes = b""
+    """The user's file, if `package` was converted from it."""
 
     @property
     def sha256(self) -> str:
-        return hashlib.sha256(self.package.content).hexdigest()
+        return hashlib.sha256(self.original or self.package.content).hexdigest()
 
 
-def _package_at(path: Path) -> Package:
+def package_at(path: Path) -> Package:
     if opening.kind_of(path, limits.WORKBOOK_BYTES) != "workbook":
-        raise RatescapeError(f"{path.name}: this is not a workbook. Name your model's xlsx or xlsm file.")
+        raise RatescapeError(f"{path.name}: this is not a workbook. Name your model's Excel file.")
     package = Package(path.name, path.read_bytes())
     if "EncryptedPackage".encode("utf-16-le") in package.content:
         raise RatescapeError(
@@ -53,7 +55,10 @@ def _package_at(path: Path) -> Package:
 
 
 def read_model(path: Path, unread: Collection[str] = ()) -> ModelFile:
-    package = _package_at(path)
+    return model_in(package_at(path), unread)
+
+
+def model_in(package: Package, unread: Collection[str] = ()) -> ModelFile:
     try:
         return _Reader(package, unread).read()
     except (RatescapeError, MemoryError):
@@ -65,7 +70,7 @@ def read_model(path: Path, unread: Collection[str] = ()) -> ModelFile:
 def sheet_names(path: Path) -> list[str]:
     """Empty for a file that cannot be read, which `read_model` explains."""
     with suppress(Exception):
-        return list(_package_at(path).sheets)
+        return list(package_at(path).sheets)
     return []
 
 
@@ -73,7 +78,7 @@ def is_untouched_copy(path: Path) -> bool:
     """Whether it is a linked copy that no spreadsheet program has saved since Ratescape wrote it. Such a copy
     asks to be calculated when it is opened, and does not record how RS Feed is laid out."""
     with suppress(Exception):
-        package = _package_at(path)
+        package = package_at(path)
         book = package.tree(package.workbook)
         names = {
             each.attrib["name"]: each.text for each in book.iterfind(f"{MAIN}definedNames/{MAIN}definedName")

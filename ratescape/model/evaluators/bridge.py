@@ -82,8 +82,7 @@ class Office:
     def _service(self, name: str) -> Any:
         return self.context.ServiceManager.createInstanceWithContext(f"com.sun.star.{name}", self.context)
 
-    def open(self, path: str, macros: bool) -> str:
-        """Returns the program's version."""
+    def _load(self, path: str, macros: bool) -> None:
         self._connect()
         if self.document:
             self.document.close(True)
@@ -95,6 +94,14 @@ class Office:
             "loadComponentFromURL",
             (Path(path).as_uri(), "_blank", 0, uno.Any("[]com.sun.star.beans.PropertyValue", options)),
         )
+
+    def convert(self, path: str, to: str) -> None:
+        self._load(path, macros=False)
+        self.document.storeToURL(Path(to).as_uri(), _properties(FilterName="Calc MS Excel 2007 XML"))
+
+    def open(self, path: str, macros: bool) -> str:
+        """Returns the program's version."""
+        self._load(path, macros)
         self.document.enableAutomaticCalculation(True)
         self.document.calculateAll()  # until then it shows the stored values
         self.document.getUndoManager().lock()

@@ -82,7 +82,8 @@ class Program:
         except (OSError, ValueError):
             answer = {"lost": ""}
         if "lost" in answer:
-            raise Lost(f"{self.installed.title} stopped")
+            reason = answer["lost"].strip().partition("\n")[0]
+            raise Lost(f"{self.installed.title} stopped{f', because {reason}' if reason else ''}")
         if "refused" in answer:
             raise Refused(answer["refused"].strip().partition("\n")[0])
         return answer["result"]
@@ -99,6 +100,17 @@ class Program:
                 f"{self.installed.title} could not open the copy of the model ({error}).",
                 "Check that it starts, and that it opens the model, when you do that yourself.",
             ) from None
+
+    def converted(self, content: bytes, suffix: str) -> bytes:
+        """Returns a workbook of another format as an xlsx file. None of its macros runs."""
+        path, to = self._folder / f"given{suffix}", self._folder / "converted.xlsx"
+        self.holds = None
+        try:
+            path.write_bytes(content)
+            self._ask(OPENING_SECONDS, do="convert", path=str(path), to=str(to))
+            return to.read_bytes()
+        except (Lost, Refused, OSError) as error:
+            raise Lost(f"{self.installed.title} could not convert it to an xlsx file ({error}).") from None
 
     def run(
         self, sets: Sequence[Numbers], reads: Sequence[Ref], macro: str = "", seconds: float = OPENING_SECONDS

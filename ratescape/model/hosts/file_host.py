@@ -11,7 +11,7 @@ from ratescape.base.grid import Cell, Ref
 from ratescape.base.types import Progress, silent
 from ratescape.model import feeding
 from ratescape.model.book.contents import Contents
-from ratescape.model.book.model_file import read_model
+from ratescape.model.book.model_file import model_in, package_at
 from ratescape.model.book.workbook import Entry, MacroFailed, Workbook
 from ratescape.model.calc.engine import Engine
 from ratescape.model.chosen_outputs import Outputs
@@ -22,6 +22,7 @@ from ratescape.model.evaluators.in_program import InProgram
 from ratescape.model.evaluators.journal import Journal, Resuming
 from ratescape.model.evaluators.one_try import OneTry
 from ratescape.model.evaluators.program import OPENING_SECONDS, Document, Program
+from ratescape.model.hosts import converting
 from ratescape.model.hosts.base import Loaded, Remarks
 from ratescape.model.job import Job
 from ratescape.model.running import MacroStopped
@@ -34,10 +35,16 @@ from ratescape.sheets.model import Sheet
 class FileHost(ExitStack):
     """On leaving it, every program that it started is ended."""
 
-    def __init__(self, path: Path, journal: Journal, progress: Progress = silent) -> None:
+    def __init__(self, path: Path, journal: Journal, progress: Progress = silent, engine: str = "") -> None:
+        """`engine` chooses the program that converts the file, if it needs that."""
         super().__init__()
         self.path, self._journal, self._progress = path, journal, progress
-        self.model = read_model(path, tables.RANGE_NAMES)
+        package = package_at(path)
+        if converting.other_format(package):
+            progress("reading the model", 0, 1)
+            self.model = converting.converted(package, engine)
+        else:
+            self.model = model_in(package, tables.RANGE_NAMES)
         if self.model.contents.rounds:
             raise RatescapeError(
                 f"{path.name} has Set precision as displayed turned on, which would round every rate. "
@@ -63,6 +70,11 @@ class FileHost(ExitStack):
         self.sets = feeding.sets_for(self._copy, self.path, job.recipe, bool(job.is_subset), self._progress)
         settings = self.sets.settings
         self._macro = settings["macro"] or ""
+        if self._macro and self.model.original:
+            raise settings.error(
+                "macro",
+                f"a converted copy has no macros. Save {self.path.name} as an xlsm file, and name that.",
+            )
         if self._macro and not job.macros:
             raise settings.error(
                 "macro",
@@ -99,7 +111,7 @@ class FileHost(ExitStack):
         self._progress("tying out", 0, 1)
         self._tie = TieOut(self.model, outputs.cells, self._macro, self._job.macros)
         if self._tie.needs_unread_sheets:
-            self._tie = TieOut(read_model(self.path), outputs.cells, self._macro, self._job.macros)
+            self._tie = TieOut(model_in(self.model.package), outputs.cells, self._macro, self._job.macros)
         volatile = self._tie.hold_volatile_cells(links)
         program = self._program() if by_spreadsheet else None
         self.book = self._copy = WorkingCopy(self.model, self._job.macros, program)
@@ -112,6 +124,10 @@ class FileHost(ExitStack):
         remarks = Remarks()
         tied = self._tie.words(f"{self.spreadsheet_title} {program.version}" if program else BuiltIn.title)
         remarks.checks.append(tied)
+        if self.model.original:
+            remarks.checks.append(
+                f"A copy of {self.path.name} was converted to an xlsx file, and that was run."
+            )
         if not self._tie.has_values:
             remarks.notes.append(tied)
         remarks.notes += feeding.feed(self._copy, self.sets)
