@@ -3,8 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from ratescape.base.errors import Explained
+from ratescape.base.errors import Explained, RatescapeError
 from ratescape.base.grid import Cell, Ref
+from ratescape.files.package import SAVE_AS
 from ratescape.model import feeding
 from ratescape.model.book.model_file import ModelFile
 from ratescape.model.book.tree import Foreign, walk
@@ -27,6 +28,7 @@ class TieOut:
     def __init__(self, model: ModelFile, outputs: Sequence[Cell], macro: str, macros: bool) -> None:
         """It has a copy of its own, in which nothing is linked. `macros` allows the model's macros to run."""
         self.name, self.stored, self.outputs = model.package.name, model.contents, outputs
+        self._is_converted = bool(model.original)
         self.macro, self.macros, self.copy = macro, macros, WorkingCopy(model, macros)
         # Where the tables of scenarios were not read, the feed cannot be calculated from them.
         self._feed = feeding.stored_feed(self.copy) if self.stored.unread else []
@@ -65,7 +67,16 @@ class TieOut:
             return f"{self.name} stores no values for its outputs, so it could not be tied out."
         return f"The model tied out: on its own inputs, {by} gave the outputs that were stored with it."
 
+    def check_conversion(self) -> None:
+        """LibreOffice drops the defined names of some xlsb files. In a branch that the model's own inputs do
+        not take, the stored values would not show that."""
+        for cell in self.behind if self._is_converted else ():
+            if Error.NAME.value in self.stored.text(cell):
+                raise RatescapeError(f"In converting the model, a name in {cell} was lost. {SAVE_AS}")
+
     def _error(self, cell: Cell, found: Plain, by: str, cause: str) -> NotTied:
+        if self._is_converted and cause == _STALE:
+            cause = f"The likely cause is the conversion of its file, or stale values. {SAVE_AS}"
         return NotTied(
             f"The model does not tie out: on its own inputs, {by} gives {shown(found)} for {cell}, "
             f"where the file has {shown(self.stored.values.get(cell))}.",

@@ -30,6 +30,7 @@ def reserves():
         ({"J1": "=J5>L1", "J2": "=SUMPRODUCT(J1:J1,K1:K1)", "K1": 7}, 0 * ABOVE, "counts TRUE as 1"),
         ({"K1": 5, "K2": "=IF(J5>L1,0,1)", "K3": 0, "J2": "=MATCH(0,K1:K3,-1)"}, 3 - ABOVE, "takes the last"),
         ({"J2": "=IFERROR(0^IF(J5>L1,0,1),5)"}, 5 * ABOVE, "gives a number for 0^0"),
+        ({"J2": "=_xlfn.XMATCH(J5>L1,{TRUE,FALSE})"}, 2 - ABOVE, "lacks a function"),
     ],
 )
 def test_a_known_difference_of_libreoffices_is_named_and_our_answer_is_kept(

@@ -58,3 +58,10 @@ def test_with_no_program_the_format_is_named(command):
     edited_xml(calculated(Path("model.xlsx"), MODEL), as_strict)
     said = command(USUAL, "--yes -o out.csv", status=2).err
     assert "is a Strict Open XML file" in said and "damaged" not in said
+
+
+@pytest.mark.thorough
+def test_a_name_that_the_conversion_loses_stops_the_run(command, libreoffice):
+    lost = MODEL | {"H1": "=SUM(C5:C19)+IF(C5>0,0,IFERROR(#NAME?,0))"}
+    edited_xml(calculated(Path("model.xlsx"), lost), as_strict)
+    assert "a name in Model!H1 was lost" in command(USUAL, "--yes -o out.csv", status=2).err

@@ -112,6 +112,7 @@ class FileHost(ExitStack):
         self._tie = TieOut(self.model, outputs.cells, self._macro, self._job.macros)
         if self._tie.needs_unread_sheets:
             self._tie = TieOut(model_in(self.model.package), outputs.cells, self._macro, self._job.macros)
+        self._tie.check_conversion()
         volatile = self._tie.hold_volatile_cells(links)
         program = self._program() if by_spreadsheet else None
         self.book = self._copy = WorkingCopy(self.model, self._job.macros, program)
