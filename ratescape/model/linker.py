@@ -59,6 +59,8 @@ class Linker:
             )
             for each in job.links
         ]
+        for questions in self._questions:
+            questions.has_other_links = len(job.links) > 1
         self.made: list[int] = []
         """The numbers of the links that this run made."""
         self._linked: Workbook | None = None
@@ -68,6 +70,11 @@ class Linker:
     def record(self) -> list[str]:
         """What was asked and shown."""
         return [line for questions in self._questions for line in questions.record]
+
+    @property
+    def reservations(self) -> list[str]:
+        """What the links that this run made rest on, and nothing has confirmed."""
+        return list(dict.fromkeys(line for questions in self._questions for line in questions.reservations))
 
     @property
     def open_questions(self) -> list[OpenQuestion]:

@@ -141,6 +141,7 @@ class Run:
         self.remarks = self.host.begin(self.outputs, self.linker.places, by_spreadsheet)
         self.remarks.notes += self.linker.link(self.host.book, self.progress)
         self._settle_questions()
+        self.remarks.checks += self.linker.reservations
         book = self.host.book
         if self.settings["macro"]:  # which can read any cell
             self.host.load_tables()
@@ -186,6 +187,8 @@ class Run:
                 if "rs_lookup_years" not in self.host.book.names:
                     how = "with --link" if self.job.model else "by selecting them and clicking Link"
                     cure = f"Name the cells that hold the model's rate {how}"
+                if contents.has_macros:
+                    cure += ". If a macro calculates it, name the macro in the setting macro"
                 raise RatescapeError(f"The output {text} does not depend on the scenarios. {cure}.")
 
     def built_in_engine(self) -> BuiltIn:

@@ -85,6 +85,8 @@ class Contents:
     """Those whose formulas could not be read, since they are protected."""
     is_calculated: bool = True
     """A file that a program wrote has no values for its formulas, or zeros."""
+    has_macros: bool = False
+    """It is known only of a file."""
     is_on_manual: bool = False
     """So its stored values may be stale."""
     rounds: bool = False

@@ -134,6 +134,7 @@ class _Reader:
     def read(self) -> ModelFile:
         contents, book = self.contents, self.package.tree(self.package.workbook)
         calculation = book.find(MAIN + "calcPr")
+        contents.has_macros = bool(self.package.related(self.package.workbook, "vbaProject"))
         contents.dates_from_1904 = _is_on(book.find(MAIN + "workbookPr"), "date1904")
         # A program that writes a workbook asks for this, and stores zeros or values of its own making.
         contents.is_calculated = not _is_on(calculation, "fullCalcOnLoad")

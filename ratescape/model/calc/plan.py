@@ -19,6 +19,7 @@ from ratescape.model.calc.unfolding import unfolded
 
 STORED, STALE, VARYING = 0, 1, 2
 _OPEN = -1
+_LOOKUPS = ("VLOOKUP", "HLOOKUP", "LOOKUP", "XLOOKUP", "INDEX")
 _CIRCULAR = "it is part of a circular reference"
 
 Place = Any
@@ -40,8 +41,17 @@ class Plan:
         """A survey goes on past what it must decline, and lists that. It cannot be run."""
         self.edited, self.outputs, self.inputs, self.is_survey = edited, outputs, inputs, is_survey
         self._renamed = {key.rpartition("!")[2] for key in edited.names}
-        self._make(edited.now, is_narrow=False)
-        if self._circular:  # a closer look may show that no cell depends on itself
+        self._has_lookups = False
+        try:
+            self._make(edited.now, is_narrow=False)
+        except DeclinedAt as reason:
+            if not self._has_lookups:
+                raise
+            self.declined[reason.cell] = reason
+        self.once_circular = list(self._circular)
+        """The cells that are circular if a lookup counts as reading its whole table."""
+        # A closer look may show that no cell depends on itself, or that no lookup reads what was declined.
+        if self._circular or (self.declined and self._has_lookups):
             self._make(edited.now, is_narrow=True)
         if self._circular and not is_survey:
             arrays = [cell for cell in self.behind if cell in self.contents.arrays and self.state[cell]]
@@ -139,6 +149,7 @@ class Plan:
                 self._decline(place, error)
                 reads = Reads()
             own = STALE if self._is_stale(place, reads) else STORED
+            self._has_lookups = self._has_lookups or not reads.functions.isdisjoint(_LOOKUPS)
         elif place in self.edited.cells:
             own = STALE
         else:

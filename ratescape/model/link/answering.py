@@ -1,6 +1,7 @@
 """Answers questions without a person: from a list, and then with the suggestions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
@@ -18,12 +19,25 @@ class Answering:
         self.contents = Contents()
         """The model's, for an answer that names cells."""
 
+    @property
+    def is_answer_waiting(self) -> bool:
+        """A yes or a no is for the confirmation."""
+        return bool(self.answers) and self.answers[0].lower() not in (*_YES, *_NO)
+
+    @contextmanager
+    def answers_set_aside(self) -> Iterator[None]:
+        answers, self.answers = self.answers, []
+        try:
+            yield
+        finally:
+            self.answers = answers
+
     def ask(self, question: str, suggested: str) -> str:
         """Called where there is neither an answer nor leave to take the suggestion. A terminal asks here."""
         raise Unanswered(question)
 
     def text(self, question: str, suggested: str = "") -> str:
-        if self.answers and self.answers[0].lower() not in (*_YES, *_NO):  # those are for the confirmation
+        if self.is_answer_waiting:
             return self.answers.pop(0)
         return suggested if self.takes_suggestions and suggested else self.ask(question, suggested)
 

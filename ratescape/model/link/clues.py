@@ -20,6 +20,8 @@ EARNED = r"forward|\bfwd\b|earn|return|credit|inflation|\b[cr]pi\b|short.rate|pe
 PER_PERIOD = r"per (month|quarter|period)|\b(month|quarter)ly\b(?! compound)|\bp\.?m\b"
 A_YEAR = r"annual|per (year|annum)|\bp\.?a\b|yearly|wacc"
 PERCENT = r"%|per ?cent|\bpct\b"
+BOND_YIELDS = r"yield|treasur|gilt|bond|\bcmt\b|\bust\b|swap"
+REAL = r"\breal\b(?! estate)"
 INFLATION = r"inflation|\b[cr]pi\b"
 _FACTOR = r"factor|\bdf\b|\bv\b|deflator"
 

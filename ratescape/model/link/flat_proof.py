@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ratescape.base.grid import Cell, Ref
-from ratescape.model.book.contents import Written
+from ratescape.model.book.contents import Contents, Written
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry
@@ -22,6 +22,19 @@ from ratescape.model.link.kept import Link
 from ratescape.model.link.scenario import Scenario
 
 _ASIDE = "RS Trial"
+
+
+def after_links(contents: Contents) -> set[Cell]:
+    """Returns the cells that are linked already, and all that depend on them. They move with any scenario."""
+    linked = {
+        cell
+        for cell, each in contents.formulas.items()
+        if "Link " in each.text and formulas.tag_of(each.text)
+    }
+    if not linked:
+        return set()
+    own = [cell for cell in contents.formulas if not contents.is_ours(cell.sheet)]
+    return {*linked, *Plan(Edited(contents), own, linked, is_survey=True).order}
 
 
 class FlatProof:
@@ -40,6 +53,7 @@ class FlatProof:
         self.own, self.second = self.model.rates[rate][:2]
         self.force = self.reading.convention.force(self.own) / period
         self.inexact = self.model.after(inexact)
+        self.after_other_links = after_links(self.model.contents)
 
     def _span(self, start: Any, length: float) -> tuple[float, float]:
         first = self.placing.since_today(start) * self.period
@@ -121,7 +135,11 @@ class FlatProof:
             cell for cell in touched - self.inexact if len(spans[cell]) == 1 and self._stands_alone(cell)
         ]
         wanted = {cell: self.model.contents.values.get(cell) for cell in still} | self._by_hand(scenario)
-        wanted = {cell: value for cell, value in wanted.items() if type(value) is float}
+        wanted = {
+            cell: value
+            for cell, value in wanted.items()
+            if type(value) is float and cell not in self.after_other_links
+        }
         equals = self._identities()
         cells = list(dict.fromkeys([*wanted, *moving, *(cell for group in equals for cell in group)]))
         return [

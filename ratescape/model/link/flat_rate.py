@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ratescape.base import cells, kinds, limits, maturities
@@ -11,9 +12,10 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell, Ref
 from ratescape.curves.compounding import FREQUENCIES
 from ratescape.model.book.contents import blocks
+from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry, Workbook
-from ratescape.model.calc.plan import DataTable
+from ratescape.model.calc.plan import DataTable, Plan
 from ratescape.model.link import axes, clues, flat_proof, formulas, kept, listing, proving
 from ratescape.model.link.dating import reading
 from ratescape.model.link.dating.convention import Convention
@@ -26,8 +28,14 @@ from ratescape.model.link.interview import Interview
 from ratescape.model.link.kept import Link
 from ratescape.model.link.lookup import Axes
 from ratescape.model.link.questions import Questions
+from ratescape.sheets.reading import value_of
 
 _PERIODS = {"years": "A year", "quarters": "A quarter", "months": "A month"}
+BY_MACRO = (
+    "This workbook has macros. If one of them does the calculation, Link cannot follow the rate into it: "
+    "have the macro read its rates from a column, link that column, and name the macro in the setting "
+    "macro."
+)
 _LATER = "A value at a later date uses that scenario's rates after that date."
 
 
@@ -57,12 +65,16 @@ def _period(interview: Interview, placing: Placing, value: float) -> float:
 
 
 def _hidden_uses(book: Workbook, model: Dependents, rate: Cell, held: Entry) -> dict[Cell, str]:
-    """Cells that move with the rate though no formula of theirs names it, as a VBA function's may."""
+    """Returns the cells behind the outputs that move with the rate though no formula of theirs names it, as a
+    VBA function's may."""
     unread = {
         cell: str(why)
         for cell, why in model.survey.declined.items()
         if cell not in model.cells and not isinstance(why, DataTable)
     }
+    if unread and (outputs := proving.outputs_of(book)):
+        behind = Plan(Edited(model.contents), outputs, is_survey=True).state
+        unread = {cell: why for cell, why in unread.items() if cell in behind}
     if not unread:
         return {}
     with book.calculating():
@@ -142,7 +154,7 @@ def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change |
     rate, value = Cell(interview.sheet, *interview.block[:2]), float(interview.held[0, 0])
     if questions.said("holds") not in ("", "flat"):
         return None
-    is_named = maturities.from_label(interview.heading) and not questions.said("holds")
+    is_named = bool(maturities.from_label(interview.heading)) and not questions.said("holds")
     if math.isnan(value):
         held_now = book.read(rate.sheet, rate.area)[0][0]
         if held_now is None and is_named:
@@ -159,24 +171,45 @@ def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change |
         )
     (held,), model = book.entries(rate.sheet, rate.area), Dependents(contents, {rate: value})
     labels = Labels(model, book.read)
-    found = reading.read(model, labels.step_of)
-    found.pathless |= _hidden_uses(book, model, rate, held)
+    hidden = _hidden_uses(book, model, rate, held)
     _check_hidden_sheets(book, contents.sheets_with_hidden_formulas, rate, held, model.rates[rate][1])
+    if questions.has_answers_in_turn:
+        with questions.taking_answers_in_turn(), suppress(_NoUse):
+            earlier = reading.read(model, labels.step_of, as_in_0_3=True)
+            earlier.pathless |= hidden | dict.fromkeys(model.survey.once_circular, "it is circular")
+            _interviewed(interview, book, earlier, labels, is_named)
+    with questions.by_key_only():
+        found = reading.read(model, labels.step_of)
+        found.pathless |= hidden
+        flat = _interviewed(interview, book, found, labels, is_named)
+        return flat.change(feed) if flat else None
+
+
+class _NoUse(RatescapeError):
+    """No formula uses the rate."""
+
+
+def _interviewed(
+    interview: Interview, book: Workbook, found: reading.Reading, labels: Labels, is_named: bool
+) -> "_Flat | None":
+    """Asks whatever the formulas leave open. `is_named` says that the cell's label names a maturity."""
+    questions, rate = interview.questions, Cell(interview.sheet, *interview.block[:2])
+    (held,), value = book.entries(rate.sheet, rate.area), float(interview.held[0, 0])
     if not any(use.n for use in found.uses):
         ways = {"flat": "A level rate equivalent to each scenario", "maturity": "One maturity at one date"}
         question = "No discounting depends on this cell. What is it to be?"
         if is_named and (not found.pathless or questions.pick("holds", question, ways, "flat") == "maturity"):
             return None
         if not found.pathless:
-            raise RatescapeError(
-                f"No formula discounts or accumulates at {rate}. Link the cell that the model uses."
-            )
+            cure = BY_MACRO if interview.contents.has_macros else "Link the cell that the model uses."
+            raise _NoUse(f"No formula discounts or accumulates at {rate}. {cure}")
     questions.answers["holds"] = "flat"
     _check_convention(questions, found.convention)
-    placing, outputs = Placing(found, labels, questions), proving.outputs_of(book)
+    outputs = proving.outputs_of(book)
+    placing = Placing(found, labels, questions, outputs, interview.today)
     period = _period(interview, placing, value)
     placing.settle_todays(outputs, period)
-    return _Flat(interview, book, placing, rate, held, value, period, outputs).change(feed)
+    return _Flat(interview, book, placing, rate, held, value, period, outputs)
 
 
 def _check_convention(questions: Questions, convention: Convention) -> None:
@@ -281,12 +314,42 @@ class _Flat:
             warnings["far_off"] = proving.FAR_OFF
         return warnings
 
+    def _margin(self) -> str:
+        """Asks for a margin where the scenario's own rate would change what this rate means."""
+        questions, heading = self.interview.questions, self.interview.heading
+        if "margin" in questions.given:
+            return ""
+        if re.search(clues.REAL, heading):
+            question = (
+                f"The label of {self.rate} says that it is a real rate, and the scenarios' rates are "
+                "nominal. What margin should be added to them? For inflation of 2%, type -2%."
+            )
+            return questions.text("margin", question, "", "0")
+        own = math.exp(self.placing.reading.convention.force(self.value) / self.period)
+        for link in kept.links(self.book):
+            place = link.cells(self.book) if link.spread_over else None
+            if not (place and link.force is not None):
+                continue
+            margin = value_of(self.book, formulas.margin_name(link.number))
+            gap = own / math.exp(link.force) * (1 + margin if isinstance(margin, float) else 1) - 1
+            if abs(gap) < 5e-7:
+                return ""
+            question = (
+                f"{place} is linked too, and held {math.expm1(link.force):.3%} a year where this cell holds "
+                f"{own - 1:.3%}. With no margin the two become one rate. What margin should this one have? "
+                "This one keeps the gap between them."
+            )
+            return questions.text("margin", question, f"{100 * gap:.6g}%")
+        return ""
+
     def change(self, feed: Axes) -> proving.Change:
         interview, placing, number = self.interview, self.placing, kept.next_number(self.book)
         old, new = self._entries(number)
         self.book.check_free(blocks(new))
         words = self._words(len(new) - bool(self.term))
         link = Link(number, words, (max(self.reach, self.term), 0.0), (1, 1), [self.held], len(new))
+        link = replace(link, force=placing.reading.convention.force(self.value) / self.period)
+        margin = self._margin()
         inexact = {*self.flat, *placing.reading.pathless}
         proof = flat_proof.FlatProof(placing, self.rate, self.period, inexact, self.outputs, self.book.doubt)
         expected = proof.expected(new, link, interview.scenario)
@@ -295,6 +358,7 @@ class _Flat:
         paragraphs = [
             f"The flat rate in {self.rate} will be replaced by {link.words}.",
             "\n".join(map(str, self.groups)),
+            f"A margin of {margin} a year is then added, on RS Links." * bool(margin),
             _LATER * any(placing.since_today(use.at) > 0 and use.n > 0 for use in self.live),
             proving.was_and_will_be(was, {cell: expected[cell] for cell in new if expected.get(cell)}),
             *placing.notes,
@@ -317,6 +381,7 @@ class _Flat:
             new,
             expected,
             proof.trials(list(new), is_whole=not (self.term and self.flat)),
+            chosen_margin=margin,
             has_floor=bool(self.term),
             restated=[cell for cell in placing.reading.restating if cell not in placing.reading.values],
             left_flat=left,

@@ -4,7 +4,7 @@ what those leave open, and suggests each answer."""
 import datetime as dt
 import math
 import re
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -130,10 +130,19 @@ class Interview:
             else usage.Use()
         )
 
-    @property
-    def are_units_known(self) -> bool:
-        """From the model's own factors, where each rate is for a year."""
-        return self._use.is_certain and self._use.layout == "zero"
+    def are_units_known(self, meaning: Meaning) -> bool:
+        """Whether the model's own factors show how long each rate is for."""
+        is_own_period = bool(meaning.period) and self._use.compounding == "as it is"
+        return self._use.is_certain and (self._use.layout == "zero" or is_own_period)
+
+    @cached_property
+    def _title(self) -> str:
+        """The words that stand further above the block than its heading."""
+        rows = self._around[: -self.block.height][-axes.NEAR :]
+        words = (
+            cell for row in rows for cell in row[-self.block.width - axes.NEAR :] if isinstance(cell, str)
+        )
+        return " ".join(words).lower()
 
     def _read_by(self, cell: Cell) -> list[Cell]:
         """The single cells that its formula refers to."""
@@ -259,12 +268,33 @@ class Interview:
     def _layout(self, axis: Axis) -> str:
         likely, is_known = self._likely_layout(axis)
         question = f"What do these cells hold, against {axis}?"
+        if likely == "zero" and axis.role == "maturity" and not self.questions.said("holds"):
+            return self._path_or_todays_curve(axis, question, is_known)
         layout = self.questions.pick("holds", question, LAYOUTS, likely, likely if is_known else "")
         if is_known and layout != likely:
             self.questions.notes.append(
                 f"{self.block.place(self.sheet)} is linked with holds={layout}, as you said. The model's own "
                 f"formulas and headings point to holds={likely}."
             )
+        return layout
+
+    def _path_or_todays_curve(self, axis: Axis, question: str, is_known: bool) -> str:
+        """Zero rates against maturities discount alike, be they the path's or today's curve. Today's curve is
+        the same in every scenario, so it fits only where another link moves the outputs."""
+        questions = self.questions
+        if questions.has_other_links:
+            question += (
+                " The path's zero rates and today's curve (at=0) both fit, and give different answers."
+            )
+            with questions.by_key_only() if is_known else nullcontext():
+                return questions.pick("holds", question, LAYOUTS, "")
+        layout = questions.pick("holds", question, LAYOUTS, "zero", "zero" if is_known else "")
+        if layout == "zero":
+            questions.notes.append(
+                f"The rates against {axis} follow each scenario's path. If they are today's curve, as for a "
+                "market value, link them with holds=curve, or leave them as they are."
+            )
+            questions.reservations.append(questions.notes[-1])
         return layout
 
     def _likely_layout(self, axis: Axis) -> tuple[str, bool]:
@@ -422,7 +452,9 @@ class Interview:
             name: words.capitalize() for name, words in KINDS.items() if terms > 1 or name != "forward"
         }
         said = clues.said(clues.KINDS, self.heading)
-        likely = "par" if re.search(r"yield|treasur|gilt|bond|\bcmt\b|\bust\b|swap", self.heading) else "spot"
+        likely = "par" if re.search(clues.BOND_YIELDS, self.heading) else "spot"
+        if likely == "spot" and re.search(clues.BOND_YIELDS, self._title):  # it may be another table's title
+            likely = "spot" if clues.said(clues.KINDS, self._title) == "spot" else ""
         return self.questions.pick(
             "kind", "Which rates are they?", options, likely, said if said in options else ""
         )

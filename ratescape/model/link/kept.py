@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
@@ -38,6 +38,8 @@ class Link:
     """The name of the fund or other series that the cells follow, if they do not follow rates."""
     meaning: Mapping[str, str] = field(default_factory=dict)
     """The answers that made the link, by key. Up to version 0.3 they were not kept."""
+    force: float | None = None
+    """For a flat rate, the model's own as a force of interest a year. Up to version 0.3 it was not kept."""
 
     @property
     def name(self) -> str:
@@ -66,6 +68,10 @@ def _flat_name(number: int) -> str:
     return f"RS_Flat_{number}"
 
 
+def _force_name(number: int) -> str:
+    return f"RS_Force_{number}"
+
+
 def _meaning_name(number: int) -> str:
     return f"RS_Meaning_{number}"
 
@@ -91,6 +97,8 @@ def _read(book: Workbook, number: int) -> Link | None:
         meaning = keys.pairs_in(cells.text(value_of(book, _meaning_name(number))))
         series = _SERIES.match(words)
         link = Link(number, words, reach, shape, contents, count, series[1] if series else "", meaning)
+        if force := book.names.get(_force_name(number).lower()):
+            link = replace(link, force=float(force[1:]))
         if len(contents) == link.shape[0] * link.shape[1]:
             return link
     except (ValueError, TypeError, KeyError, AttributeError):
@@ -122,6 +130,8 @@ def keep(book: Workbook, link: Link, place: Ref, left_flat: Sequence[Ref]) -> No
     }
     if link.spread_over:
         names[_flat_name(link.number)] = f"={link.spread_over}"
+    if link.force is not None:
+        names[_force_name(link.number)] = f"={link.force!r}"
     if left_flat:
         names[link.left_name] = "=" + ",".join(own.address(sheet) for sheet, own in left_flat[:_MOST_AREAS])
     book.enter(
@@ -133,7 +143,8 @@ def keep(book: Workbook, link: Link, place: Ref, left_flat: Sequence[Ref]) -> No
 def forgetting(book: Workbook, link: Link) -> tuple[dict[Cell, Entry], Names]:
     place = areas_of(link.kept_name, book.names[link.kept_name.lower()])[0]
     others = (
-        name_of(link.number) for name_of in (_flat_name, _meaning_name, margin_name, floor_name, proof_name)
+        name_of(link.number)
+        for name_of in (_flat_name, _force_name, _meaning_name, margin_name, floor_name, proof_name)
     )
     names = [
         name for name in (link.kept_name, link.name, link.left_name, *others) if name.lower() in book.names

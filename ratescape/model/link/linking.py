@@ -49,7 +49,7 @@ def _of_block(interview: Interview, book: Workbook, feed: Axes) -> proving.Chang
     will_be = scenario.values(meaning, interview.scenario)
     expected, is_far_off = (
         dict(zip(own, will_be.ravel().tolist())),
-        scenario.is_far_off(meaning, interview.held, will_be, interview.are_units_known),
+        scenario.is_far_off(meaning, interview.held, will_be, interview.are_units_known(meaning)),
     )
     margin = f", plus a margin of {meaning.margin:.3%}" if meaning.margin else ""
     paragraphs = [
@@ -79,7 +79,7 @@ def _of_block(interview: Interview, book: Workbook, feed: Axes) -> proving.Chang
         trials,
         untried,
         meaning.margin,
-        meaning.layout not in FACTORS,
+        has_floor=meaning.layout not in FACTORS,
         summary="\n\n".join(paragraphs),
         warnings=["far_off"] if is_far_off else [],
     )
@@ -95,7 +95,7 @@ def _proposed(interview: Interview, book: Workbook, feed: Axes) -> proving.Chang
 def _given_terms(questions: Questions, change: proving.Change) -> dict[str, float | str]:
     """Returns the margin and the floor that the user gave, by the names of their cells on RS Links."""
     terms: dict[str, float | str] = {}
-    if margin := questions.said("margin"):
+    if margin := questions.said("margin") or change.chosen_margin:
         terms[formulas.margin_name(change.link.number)] = MARGIN.parse(margin, "margin")
     if floor := questions.said("floor"):
         value = _FLOOR.parse(floor, "floor")
@@ -136,6 +136,7 @@ def link(
     today, shown = reading.value_of(book, "RS_Curve_Date"), listing.scenario_shown(book, feed)
     date = today if isinstance(today, dt.date) else None
     contents, skipped = book.contents(), 0
+    questions.has_other_links |= bool(kept.links(book))
     while True:
         _check_unlinked(book, contents, place)
         questions.begin(place)

@@ -60,6 +60,8 @@ class Change:
     untried: str = ""
     """Why there is no trial."""
     margin: float = 0.0
+    chosen_margin: str = ""
+    """As the user typed it, for a link that is checked without one."""
     has_floor: bool = True
     restated: Sequence[Cell] = ()
     """Cells that show the model's flat rate, which is no result."""

@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from typing import NamedTuple
 
 from ratescape.base.errors import RatescapeError, at
 from ratescape.base.grid import Ref
 from ratescape.model.link import keys
+from ratescape.model.link.answering import Answering
 from ratescape.model.link.asking import NOT_SURE, Asker, Unanswered
 
 
@@ -48,6 +50,34 @@ class Questions:
         self._place: Ref | None = None
         self._times_asked: Counter[str] = Counter()
         self._used: set[str] = set()
+        self._is_taking_answers = False
+        self.has_other_links = False
+        """Whether the same job makes other links too."""
+        self.reservations: list[str] = []
+        """What the link rests on that nothing has confirmed, for RS Results."""
+
+    @property
+    def has_answers_in_turn(self) -> bool:
+        """Whether answers are waiting that name no question, as those of --answer do not."""
+        return isinstance(self.asker, Answering) and self.asker.is_answer_waiting
+
+    @contextmanager
+    def taking_answers_in_turn(self) -> Iterator[None]:
+        """Such answers go to the questions that version 0.3 asked, in its order, so that a command that was
+        written then keeps its meaning. Inside this, those questions are put only to collect the answers."""
+        answers, asked, notes = dict(self.answers), self._times_asked.copy(), list(self.notes)
+        self._is_taking_answers = True
+        try:
+            yield
+        finally:
+            self._is_taking_answers = False
+            self.answers, self._times_asked, self.notes = answers, asked, notes
+
+    @contextmanager
+    def by_key_only(self) -> Iterator[None]:
+        """For the questions that came later, or whose answers have been collected."""
+        with self.asker.answers_set_aside() if isinstance(self.asker, Answering) else nullcontext():
+            yield
 
     def begin(self, place: Ref) -> None:
         """Starts on the cells that were selected, or on others that are to be linked in their place."""
@@ -67,14 +97,25 @@ class Questions:
         self.answers[key] = self.given[key]
         return self.given[key]
 
+    def has_reply(self, key: str) -> bool:
+        return (self._place, key) in self.replies
+
     def _numbered(self, key: str) -> str:
         self._times_asked[key] += 1
         return key if self._times_asked[key] == 1 else f"{key}_{self._times_asked[key]}"
 
     def _reply(self, question: OpenQuestion, meanwhile: str, ask: Callable[[], str]) -> str:
         if (self._place, question.key) not in self.replies:
+            if self._is_taking_answers and not self.has_answers_in_turn:
+                return question.suggested or meanwhile
+            is_unseen = isinstance(self.asker, Answering) and self.asker.takes_suggestions
+            is_unseen = is_unseen and bool(question.suggested) and not self.has_answers_in_turn
             try:
-                self.replies[self._place, question.key] = ask()
+                self.replies[self._place, question.key] = reply = ask()
+                if is_unseen:
+                    self.reservations.append(
+                        f"For {self._place}, --yes took the suggestion {question.key}={reply}."
+                    )
             except Unanswered:
                 if question not in self.open:
                     self.open.append(question)

@@ -49,7 +49,9 @@ def use_of(line: Sequence[Cell], contents: Contents) -> Use:
     )
     has_factors = any(use.loose.kind == "power" for use in late)
     ends, is_down = None, line[0].column == line[1].column
-    if second := [cell for cell in model.order if line[1] in model.survey.precedents[cell]]:
+    if uses[line[1]] and not uses[line[0]] and len(found.uses) <= _MOST_USES:
+        ends = True  # by whatever lookups and copies the rates get there
+    elif second := [cell for cell in model.order if line[1] in model.survey.precedents[cell]]:
         is_later = all(
             cell.sheet == line[1].sheet and along(cell, is_down) > along(line[1], is_down) for cell in second
         )

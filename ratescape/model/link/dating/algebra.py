@@ -28,6 +28,8 @@ ONE = 1 + 1e-9
 class Algebra:
     def __init__(self, model: Dependents) -> None:
         self.model = model
+        self.as_in_0_3 = False
+        """Whether to read as version 0.3 did, to find the questions that it asked."""
         self.cell: Cell = Cell("", 0, 0)
         self.is_idle = self.is_in_array = False
         self.uses: list[Use] = []
@@ -125,6 +127,12 @@ class Algebra:
             made = self._moved(*((second, first) if first.is_power else (first, second)), divides)
         elif first.is_interest != second.is_interest:
             made = self._interest(*((second, first) if first.is_interest else (first, second)))
+        elif (
+            first.is_interest
+            and (first.made_in == self.cell) != (second.made_in == self.cell)
+            and not self.as_in_0_3
+        ):
+            made = self._interest(*((second, first) if first.made_in == self.cell else (first, second)))
         else:
             return self.level([first, second])
         return replace(made, rests_on=rests)

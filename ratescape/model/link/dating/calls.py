@@ -1,9 +1,10 @@
 """Reads NPV, XNPV, PV, FV and PMT."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
-from ratescape.base.grid import Ref
+from ratescape.base.grid import Area, Cell, Ref
 from ratescape.model.book.tree import Call, Constant
 from ratescape.model.calc.values import Block, block_of
 from ratescape.model.link.dating.algebra import ONE
@@ -36,6 +37,11 @@ def _is_number(value: object) -> bool:
     return at_trials(value) is not None
 
 
+def _is_unbroken(shape: tuple[int, int], periods: Sequence[float]) -> bool:
+    places = [at for at, period in enumerate(periods) if period]
+    return 1 in shape and bool(places) and places[-1] - places[0] == len(places) - 1
+
+
 def _net_present(reading: Arithmetic, node: Call, rate: UndatedTerm, step: float, terms: list[Term]) -> Dated:
     """NPV gives no period to a blank or a text."""
     blocks, places, count = [block_of(reading.whole_value(each)) for each in node.args[1:]], [], 0.0
@@ -53,13 +59,22 @@ def _net_present(reading: Arithmetic, node: Call, rate: UndatedTerm, step: float
             count += _is_number(item)
             own.append(count * _is_number(item))
         places.append((block.shape, own))
-    if any(block.is_cut or (1 not in block.shape and not rate.is_pure) for block in blocks):
-        return reading.no_path(f"its {node.name} takes whole columns, or a block with a changed rate")
-    use = reading.use(rate, count * step, call=node, step=step, places=places)
-    for argument, term, (_, periods) in zip(node.args[1:], terms, places):
+    whole_lines = [at for at, block in enumerate(blocks) if block.is_cut]
+    if whole_lines and (
+        reading.as_in_0_3 or node.name == "XNPV" or not all(_is_unbroken(*places[at]) for at in whole_lines)
+    ):
+        return reading.no_path(
+            f"its {node.name} takes whole columns that are not one unbroken run of numbers"
+        )
+    if any(1 not in block.shape for block in blocks) and not rate.is_pure:
+        return reading.no_path(f"its {node.name} takes a block of rows and columns with a changed rate")
+    use = reading.use(rate, count * step, call=node, step=step, places=places, whole_lines=whole_lines)
+    for argument, term, (shape, periods) in zip(node.args[1:], terms, places):
         found = reading.model.part(argument, reading.cell, True, is_raw=True)
         items = term.items if type(term) is Many else [term] * len(periods)
-        cells = found.cells() if type(found) is Ref and not found.cell else [None] * len(periods)
+        cells: Sequence[Cell | None] = [None] * len(periods)
+        if type(found) is Ref and not found.cell:
+            cells = Ref(found.sheet, Area(*found.area[:2], *shape)).cells()
         for cell, item, period in zip(cells, items, periods):
             if cell and (period or node.name == "XNPV"):
                 reading.flow(cell, use.at.plus(period * step))

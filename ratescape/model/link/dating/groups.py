@@ -53,7 +53,7 @@ def _dates(use: Use, placing: Placing, period: float) -> str:
     start = placing.since_today(use.start) * period
     end, cell = start + abs(use.n) * period, use.cell.area.address().replace("$", "")
     start = max(start, 0)  # before today the flat rate holds
-    if use.call or use.annuity or use.loose.exponents:
+    if use.call or use.annuity or use.geometric or use.loose.exponents:
         return f"{cell} covers {_years(start)} to {_years(end)}"
     for count, unit in ((1, "year"), (12, "month"), (4, "quarter")):
         if use.n < 0 and abs((end - start) * count - 1) + abs(end * count - round(end * count)) < 1e-6:

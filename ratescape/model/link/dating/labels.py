@@ -8,7 +8,7 @@ from ratescape.base import cells
 from ratescape.base.grid import Area, Cell, Ref
 from ratescape.model.link import axes
 from ratescape.model.link.axes import Axis
-from ratescape.model.link.dating.dependents import Dependents, Run
+from ratescape.model.link.dating.dependents import Dependents, Run, along, moved
 
 _LIKE_AN_AGE = re.compile(r"\[?[xy]\]?|alter|edad|x ?\+ ?[tk]")
 
@@ -34,6 +34,19 @@ class Labels:
                 (each for each in found if each.is_plain or is_age(each)), found[0] if found else None
             )
         return self._axes[run]
+
+    def first_label(self, run: Run) -> float:
+        """Returns the first calendar year of the run's table, which may be some way before the run."""
+        axis, earlier = self.axis(run), run
+        assert axis
+        first = axis.values[0]
+        while along(earlier.first, run.is_down):
+            earlier = Run(moved(earlier.first, -1, run.is_down), earlier.length + 1, run.is_down)
+            found = self.axis(earlier)
+            if not (found and found.is_calendar and found.values[0] < first):
+                break
+            first = found.values[0]
+        return first
 
     def step(self, run: Run) -> float | None:
         """The years from one cell to the next, if the labels are plainly times."""

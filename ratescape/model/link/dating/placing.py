@@ -1,5 +1,6 @@
 """Fixes the dates of the uses against one another, and against today. It asks what the model leaves open."""
 
+import datetime as dt
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,7 +24,15 @@ _FAR = 10  # periods
 
 
 class Placing:
-    def __init__(self, reading: Reading, labels: Labels, questions: Questions) -> None:
+    def __init__(
+        self,
+        reading: Reading,
+        labels: Labels,
+        questions: Questions,
+        outputs: Sequence[Cell],
+        today: dt.date | None,
+    ) -> None:
+        """`today` is the start curve's date."""
         self.reading, self.model, self.labels, self.questions = reading, reading.model, labels, questions
         self.dates = Dates(reading.uses)
         self.todays: dict[int, float] = {}
@@ -31,6 +40,11 @@ class Placing:
         self.doubts: list[str] = []
         """Reasons to suggest that the user say no."""
         self._answers: dict[tuple[str, str], str] = {}
+        self._behind = self.model.behind(outputs) if outputs else self.model.cells
+        self._last_year_end = today and today.year - (today.month < 7)
+        """The calendar year whose end is nearest to the start curve's date."""
+        self.has_later_today = False
+        """Whether the user has said that today is after the model's first date."""
         self.lines = self._lines()
         self._tie()
 
@@ -64,10 +78,22 @@ class Placing:
         broken += dates.broken(reading.ties[FLOWS], 1e-6) + dates.broken(reading.ties[ACROSS], ONE)
         for run, uses in left:
             self._along(run, uses, may_ask=True)
+        if not reading.as_in_0_3:
+            self._tie_by_rows()
         dates.broken([*reading.ties[WEAK], *reading.ties[IDLE]], ONE)
         for where in sorted({self.model.longest_run(tie.cell) or Run(tie.cell, 1, True) for tie in broken}):
             for cell in where.place.cells():
                 reading.pathless.setdefault(cell, "it uses one set of factors for values at different dates")
+
+    def _tie_by_rows(self) -> None:
+        """Columns of interest that no formula connects earn the same period's rate in the same row."""
+        first_in_row: dict[tuple[str, bool, str, int], Use] = {}
+        for run, uses in self.lines:
+            axis = self.labels.axis(run)
+            if axis and self.labels.step(run) and all(use.is_interest and -ONE <= use.n < 0 for use in uses):
+                for use in uses:
+                    row = (use.cell.sheet, run.is_down, axis.heading, along(use.cell, run.is_down))
+                    self.dates.join(first_in_row.setdefault(row, use).start, use.start)
 
     @staticmethod
     def _shares_at(first: Use, second: Use) -> bool:
@@ -106,9 +132,14 @@ class Placing:
         if shift is None and may_ask and is_open and not self._is_across_time(run, uses):
             choices = {"later": "Each is one period after the one before", "same": "They all start today"}
             question = f"No times stand beside {run.place}. Which dates are its cells for?"
-            shift = (-min(changes) or length) * (
-                self.questions.pick("rows", question, choices, "") == "later"
-            )
+            # One answer serves a sheet, and a run that no output depends on needs none.
+            key = ("rows", run.first.sheet)
+            is_needed = not self._behind.isdisjoint(use.cell for use in uses)
+            known = "" if self.reading.as_in_0_3 else self._answers.get(key, "" if is_needed else "same")
+            answer = self.questions.pick("rows", question, choices, "", known)
+            if is_needed:
+                self._answers.setdefault(key, answer)
+            shift = (-min(changes) or length) * (answer == "later")
         for first, second in loose if shift is not None else ():
             self.dates.join(first.start.plus(shift or 0), second.start)
         return shift is not None
@@ -191,8 +222,15 @@ class Placing:
         axis, first, end = self.labels.axis(run), uses[0], end_of(uses[0])
         label = axis.values[along(first.cell, run.is_down) - along(run.first, run.is_down)] if axis else 0.0
         is_growing = abs(uses[1].n) > abs(first.n) and first.call is None
+        if not self.reading.as_in_0_3:  # members' terms go up and down, and ages do not
+            is_growing = (
+                is_growing and len({snapped(abs(b.n) - abs(a.n)) for a, b in pairwise(uses[:12])}) == 1
+            )
         is_far = is_growing and abs(first.n) * period >= _FAR and not self.since_today(first.start)
         likely = min(firsts.values(), default=0.0)
+        is_by_calendar = axis and axis.is_calendar and first.is_interest and not self.reading.as_in_0_3
+        if is_by_calendar and (later := self._by_calendar(run, first, label, period)) is not None:
+            return later
         if (
             axis
             and is_age(axis)
@@ -222,7 +260,35 @@ class Placing:
         )
         if key not in self._answers:
             self._answers[key] = self.questions.text("today", question, key[1], f"{origin:g}")
-        return (kinds.real(-200, 2400).parse(self._answers[key], f"the {what}") - origin) / period
+        later = (kinds.real(-200, 2400).parse(self._answers[key], f"the {what}") - origin) / period
+        self.has_later_today |= later > 0
+        return later
+
+    def _by_calendar(self, run: Run, first: Use, label: float, period: float) -> float | None:
+        """For interest on amounts that are not rolled forward, where only the labels can say which year is
+        the first. Returns None for a fund, whose opening balance says that."""
+        if any(
+            self.model.longest_run(each) for each in self.model.before(first.cell)
+        ) or first.cell in self.model.behind(self.model.before(moved(first.cell, 1, run.is_down))):
+            return None
+        by_formulas = label - (self.since_today(first.start) + abs(first.n)) * period
+        by_labels = self.labels.first_label(run) - 1
+        if (
+            by_labels == by_formulas
+            and self.questions.given.get("today", SUGGESTED) == SUGGESTED
+            and not self.questions.has_reply("today")
+        ):
+            self.questions.said("today")
+            return 0.0
+        question = (
+            f"The interest in {run.place} is by calendar year. At the end of which calendar year is today?"
+        )
+        fitting = self._last_year_end if self._last_year_end in (by_formulas, by_labels) else None
+        likely = by_labels if by_labels == by_formulas else fitting
+        answer = self.questions.text("today", question, f"{likely:g}" if likely else "", f"{by_formulas:g}")
+        later = (kinds.real(1900, 2400).parse(answer, "the calendar year") - by_formulas) / period
+        self.has_later_today |= later > 0
+        return later
 
     def _is_chained_forward(self, first: Use, second: Use) -> bool:
         """As D(x) = D(x-1) * p * v, whose use of the rate ends at the age of its row."""

@@ -17,7 +17,7 @@ from ratescape.model.calc.functions.conditional import chosen_by
 from ratescape.model.calc.operators import TESTS
 from ratescape.model.calc.plan import Circular
 from ratescape.model.calc.values import Block, as_logical, listed, varies
-from ratescape.model.link.dating import calls
+from ratescape.model.link.dating import calls, geometric
 from ratescape.model.link.dating.algebra import ONE
 from ratescape.model.link.dating.arithmetic import Arithmetic, Term, flattened
 from ratescape.model.link.dating.convention import Convention
@@ -104,6 +104,8 @@ class Reading(Arithmetic):
                 continue
             stored = [model.contents.values.get(each) for each in (cell, beside)]
             is_like, is_read = model.skeleton(beside) == model.skeleton(cell), cell in model.before(beside)
+            if str in map(type, stored) and not self.as_in_0_3:
+                continue
             if stored[0] != stored[1] and (
                 is_like and is_read if term.kind == "rate" else is_like or is_read
             ):
@@ -204,6 +206,8 @@ class Reading(Arithmetic):
             return self.term(args[0], is_base)
         if name in ("+", "-", "*", "/"):
             parts = list(flattened(node, "+-" if name in "+-" else "*/"))
+            if name in "*/" and (series := self._geometric(node, parts)):
+                return series
             terms = [self.term(each) for each, _ in parts]
             if not any(terms):
                 return None
@@ -234,6 +238,26 @@ class Reading(Arithmetic):
             return self._conditional_sum(node)
         with self.mode(is_array=self.is_array or name not in (*_ROUNDING, *TESTS, "EXP", "LN", "SQRT")):
             return self._function(node, [self.term(each) for each in args])
+
+    def _geometric(self, node: Call, factors: Sequence[tuple[Node, int]]) -> Dated | None:
+        if self.as_in_0_3 or not geometric.may_be_one(factors) or type(self.whole_value(node)) is Block:
+            return None
+        leaves: dict[Node, Cell] = {}
+        for part in walk(node):
+            if isinstance(part, Range | Name | TablePart):
+                places = self.model.contents.places(part, self.cell)
+                if places is None:
+                    return None
+                for place in places:
+                    for cell in self.model.index.within(place):
+                        if place.cell not in self.restating or not self.restating[cell].is_pure:
+                            return None
+                        leaves[part] = cell
+        sources = {self.restating[cell].source for cell in leaves.values()}
+        found = geometric.read(self, node, factors, leaves, *sources) if len(sources) == 1 else None
+        if found:
+            self.targets |= {(self.cell, part): cell for part, cell in leaves.items()}
+        return found
 
     def product(self, factors: Sequence[tuple[Node, int]], terms: Sequence[Term]) -> Term:
         count = len(self.uses)
@@ -275,6 +299,11 @@ class Reading(Arithmetic):
                 return replace(
                     own[0], kind="test", leaves=tuple(leaf for each in own for leaf in each.leaves)
                 )
+        if name in ("SUM", "AVERAGE", "MEDIAN") and Many not in map(type, terms) and not self.as_in_0_3:
+            if name == "SUM":
+                return self.sum_of(node, terms)
+            if any(type(each) is UndatedTerm and each.kind == "rate" for each in terms):
+                return self.no_path(f"it gives the rate to {name}")
         if name == "SUMPRODUCT":
             terms = [self.product([(each, 1) for each in node.args], terms)]
         items = [each for term in terms for each in (term.items if type(term) is Many else [term]) if each]
@@ -422,14 +451,21 @@ def _gives_a_reference(node: Node) -> bool:
     return isinstance(node, Call) and node.name in _REFERENCES
 
 
-def read(model: Dependents, step_of: Callable[[Cell], float | None], most_uses: int | None = None) -> Reading:
+def read(
+    model: Dependents,
+    step_of: Callable[[Cell], float | None],
+    most_uses: int | None = None,
+    as_in_0_3: bool = False,
+) -> Reading:
     """Under the convention that most of the model's own formulas follow. A year's effective rate is kept
     where a good share of them follow that, as in a model that also takes half a year's simple interest."""
     first = next(iter(model.rates.values()))[0]
     reading = Reading(model, Convention(1, 100 if abs(first) > 0.5 else 1), step_of)
+    reading.as_in_0_3 = as_in_0_3
     reading.read_all(most_uses)
     (best, votes), *_ = reading.votes.most_common(1) or [(reading.convention, 0)]
     if 2 * reading.votes[reading.convention] < votes:
         reading = Reading(model, best, step_of)
+        reading.as_in_0_3 = as_in_0_3
         reading.read_all(most_uses)
     return reading

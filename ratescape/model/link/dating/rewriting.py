@@ -6,10 +6,12 @@ that rate is written in place of the reference. Any other use is taken period by
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import partial, reduce
 
 from ratescape.base.grid import Cell
 from ratescape.model.book.tree import Call, Constant, Name, Node, Range, TablePart, walk, written
+from ratescape.model.calc import branching
 from ratescape.model.link import formulas
 from ratescape.model.link.dating.placing import Placing
 from ratescape.model.link.dating.terms import Use
@@ -40,6 +42,34 @@ def counting(count: str, is_down: bool = True) -> str:
     """1, 2, 3 and so on, in any version of Excel."""
     function, line = ("ROW", "'RS Links'!$A:$A") if is_down else ("COLUMN", "'RS Links'!$1:$1")
     return f"{function}(INDEX({line},1):INDEX({line},{count}))"
+
+
+def _without_arrays_in(call: Call, holds_rate: Callable[[Node], bool]) -> Node | None:
+    """Returns arithmetic that does for each item of an array of rates what the call does for one rate, or
+    None if the call does that already. In a plain formula Excel takes no array into IF or CHOOSE, and SUM
+    would add the array up."""
+    if call.name in ("IFERROR", "IFNA") and holds_rate(call.args[0]):
+        return call.args[0]
+    if call.name in ("IFS", "SWITCH"):
+        return branching.chained(call)
+    terms: list[Node] = []
+    if call.name == "SUM":
+        terms = [each if holds_rate(each) else replace(call, args=(each,)) for each in call.args]
+    if call.name in ("IF", "CHOOSE"):
+        test, *results = call.args
+        zero, one = Constant(0.0), Constant(1.0)
+        if not all(map(holds_rate, results)):
+            terms.append(
+                replace(call, args=(test, *(zero if holds_rate(each) else each for each in results)))
+            )
+        for at in (at for at, each in enumerate(results) if holds_rate(each)):
+            is_taken = replace(
+                call, args=(test, *(one if at == way else zero for way in range(len(results))))
+            )
+            terms.append(Call("*", (is_taken, Call("()", (results[at],)))))
+    if not terms or (call.name != "SUM" and holds_rate(call.args[0])):
+        return None
+    return reduce(lambda total, term: Call("+", (total, Call("()", (term,)))), terms)
 
 
 class Rewriting:
@@ -76,21 +106,26 @@ class Rewriting:
         """That part of the cell's formula, as a formula on the sheet `home` would write it."""
         targets = self.reading.targets
 
+        def holds_rate(part: Node) -> bool:
+            return any((cell, each) in targets for each in walk(part))
+
         def instead(part: Node) -> str | None:
             if (target := targets.get((cell, part))) is not None:
                 if target in self.reading.model.rates:
                     return rate
                 tree = self.contents.tree(self.contents.formulas[target])
                 return f"({self._with_rate(target, tree, rate, home, is_array)})"
-            if (
-                is_array
-                and isinstance(part, Call)
-                and part.name in ("MAX", "MIN")
-                and any((cell, each) in targets for each in walk(part))
-            ):
+            if is_array and isinstance(part, Call) and part.name in ("MAX", "MIN") and holds_rate(part):
                 sign = "+" if part.name == "MAX" else "-"  # they would reduce an array to one number
                 args = [f"({written(each, cell, instead)})" for each in part.args]
                 return reduce(lambda a, b: f"(({a}+{b}{sign}ABS({a}-{b}))/2)", args)
+            if (
+                is_array
+                and isinstance(part, Call)
+                and holds_rate(part)
+                and (plain := _without_arrays_in(part, holds_rate))
+            ):
+                return f"({written(plain, cell, instead)})"
             is_moved = cell != self._cell and (
                 isinstance(part, TablePart) or (cell.sheet != home and isinstance(part, Range | Name))
             )
@@ -147,13 +182,15 @@ class Rewriting:
             rate = self.rate(start, _after(start, use.step, years), length, start < 0)
             return f"SUMPRODUCT({text(args[0])},{base(rate, False)}^-{years})"
         if name == "NPV":
-            return (
-                "("
-                + "+".join(
-                    self._of_flows(use, base, start, text(each), *own) for each, own in zip(args, use.places)
-                )
-                + ")"
-            )
+            parts = []
+            for at, (each, (shape, periods)) in enumerate(zip(args, use.places)):
+                flows = text(each)
+                if at in use.whole_lines:  # from its first number to its last, however many are added
+                    top = next(place for place, period in enumerate(periods, 1) if period)
+                    flows = f"INDEX({flows},{top}):INDEX({flows},MATCH(9.9E+307,{flows}))"
+                    periods = periods[top - 1 :]
+                parts.append(self._of_flows(use, base, start, flows, shape, periods))
+            return f"({'+'.join(parts)})"
         count, last = given[0], self._factor(use, base, start, given[0])
         annuity = f"SUMPRODUCT({self._factors(use, base, start, count)})"
         if given[3] != "(0)":
@@ -206,6 +243,22 @@ class Rewriting:
         times = _after(at + first - use.step, use.step, counting(str(count)))
         grown = self._grown(times, at + first < 0)
         return f"({_number(scale)}*SUMPRODUCT(EXP({self._grown(at, False)}-{grown})))"
+
+    def _of_geometric(self, use: Use) -> str:
+        """The model's own value at its flat rate, times the ratio of the payments' values on the path and at
+        that rate. So the amounts, their growth and their number all stay live."""
+        assert use.geometric
+        whole, ratio, count = (
+            f"({self._with_rate(use.cell, each, self.flat_rate, use.cell.sheet)})"
+            for each in use.geometric[:3]
+        )
+        at, (first, step), steps = self.placing.since_today(use.at), use.geometric[3:], counting(count)
+        ahead, times = (_after(each + first - step, step, steps) for each in (0, at))
+        grown = self._grown(times, self.placing.since_today(use.start) < 0)
+        moved = (
+            f"EXP({self._grown(at, False)}-{grown}+{ahead}*{self.convention.force_formula(self.flat_rate)})"
+        )
+        return f"({whole}*SUMPRODUCT({ratio}^{steps},{moved})/SUMPRODUCT({ratio}^{steps}))"
 
     def _stepwise(self, use: Use, start: float) -> str:
         assert use.loose.stepwise
@@ -260,6 +313,8 @@ class Rewriting:
             rate = self._in_array(like, text)
         elif start + abs(use.n) <= 0 or not use.n or (use.is_idle and (start < 0 or use.call)):
             return {}
+        elif use.geometric:
+            return {use.geometric.whole: lambda: self._of_geometric(use)}
         elif use.annuity:
             return {use.annuity.gap: lambda: self._of_annuity(use), use.annuity.divisor: lambda: "1"}
         elif use.call:

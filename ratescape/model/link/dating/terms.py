@@ -4,7 +4,7 @@ Time is counted in the periods for which the rate is quoted. `n` is how far a ca
 which it is valued: above 0 for discounting, and below 0 for growth.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -120,6 +120,18 @@ class Annuity(NamedTuple):
     scale: float
 
 
+class Geometric(NamedTuple):
+    """A closed form such as P*(1-X^n)/(1-X), where X holds growth or survival as well as the rate. It is the
+    sum of n payments that are a step apart, and are worth 1, X, X^2 and so on times the first."""
+
+    whole: Node
+    ratio: Node
+    payments: Node
+    first: float
+    """The n of the first payment."""
+    step: float
+
+
 @dataclass(eq=False)
 class Use:
     """One use of the rate, from `at` to n periods after it."""
@@ -138,7 +150,10 @@ class Use:
     """Between the cash flows of a call or an annuity."""
     places: list[Any] = field(default_factory=list)
     """For NPV: each argument's shape, and the period of each of its items."""
+    whole_lines: Collection[int] = ()
+    """Which of those arguments are whole columns or rows."""
     annuity: Annuity | None = None
+    geometric: Geometric | None = None
 
     @property
     def start(self) -> Point:
@@ -146,7 +161,7 @@ class Use:
 
     @property
     def is_interest(self) -> bool:
-        return self.loose.kind == "rate" and not self.call and not self.annuity
+        return self.loose.kind == "rate" and not (self.call or self.annuity or self.geometric)
 
 
 class Tie(NamedTuple):
