@@ -15,6 +15,7 @@ from ratescape.model.book.workbook import Workbook
 from ratescape.model.calc.formulas import seldom_collecting
 from ratescape.model.hosts.open_host import OpenHost
 from ratescape.model.job import Job, Recipe
+from ratescape.model.link import listing
 from ratescape.model.link.asking import Asker, Cancelled
 from ratescape.model.recipes import OF_RESULTS, only
 from ratescape.model.repeat import job_reader, job_sheet, repeating
@@ -68,9 +69,14 @@ def run_model(book: Workbook, path: Path, asker: Asker, progress: Progress) -> l
     )
     notes += [*outputs.copies_note(book), *book.write([sheet], show=results.NAME)]
     try:
-        notes += book.write([recording.for_the_model(path)], show=results.NAME)
+        records = [recording.for_the_model(path)]
+        if result.responses:
+            records.append(listing.list_sheet(book, listing.feed_axes(book), responses=result.responses))
+        notes += book.write(records, show=results.NAME)
     except RatescapeError as error:
-        notes.append(f"The results are complete, but {job_sheet.NAME} could not be written. {error}")
+        notes.append(
+            f"The results are complete, but {job_sheet.NAME} or RS Links could not be written. {error}"
+        )
     return [f"Ran {len(result.scenarios):,} scenarios.", *result.notes, *notes]
 
 

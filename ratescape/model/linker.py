@@ -1,5 +1,6 @@
 """Makes the links of a job, or finds every question that stands in their way."""
 
+import datetime as dt
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
@@ -79,6 +80,10 @@ class Linker:
     @property
     def open_questions(self) -> list[OpenQuestion]:
         return [each for questions in self._questions for each in questions.open]
+
+    def tell_curve_date(self, date: dt.date | None) -> None:
+        for questions in self._questions:
+            questions.curve_date = date
 
     def as_far_as_known(self) -> list[LinkRequest]:
         return [

@@ -75,7 +75,9 @@ def _links_sheet(result: Result, host: FileHost) -> Sheet:
     as_values = [
         lookup.Listed._make(own.text if isinstance(own, Formula) else own for own in each) for each in links
     ]
-    sheet = lookup.list_sheet(as_values, f"As they were in the copy of {host.path.name} that was run.", False)
+    sheet = lookup.list_sheet(
+        as_values, f"As they were in the copy of {host.path.name} that was run.", False, result.responses
+    )
     if result.answers:
         sheet.add([["What Link asked and showed"]], look="heading", gap=1)
         for line in (line for each in result.answers for line in each.splitlines()):

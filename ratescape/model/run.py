@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
+from ratescape.base.exhibit import Exhibit
 from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
 from ratescape.measures import exclusion_ratio
 from ratescape.measures.outcomes import Outcomes
-from ratescape.model import cross_check, feeding, tail
+from ratescape.model import cross_check, feeding, responses, tail
 from ratescape.model.book.values import Declined
 from ratescape.model.calc.formulas import seldom_collecting
 from ratescape.model.calc.plan import Plan
@@ -22,7 +23,7 @@ from ratescape.model.evaluators.built_in import BuiltIn
 from ratescape.model.evaluators.program import Lost, Unwilling
 from ratescape.model.hosts.base import Host, Remarks
 from ratescape.model.job import Job, LinkRequest
-from ratescape.model.link import watching
+from ratescape.model.link import kept, watching
 from ratescape.model.link.asking import Asker, Unanswered
 from ratescape.model.link.kept import Link
 from ratescape.model.link.questions import OpenQuestion
@@ -52,6 +53,8 @@ class Result:
     links_made: list[LinkRequest]
     """Those of them that the model did not have already."""
     is_newly_generated: bool
+    responses: Exhibit | None
+    """How the outputs respond to each year's rates, if the model is linked and the built-in engine ran it."""
 
 
 @seldom_collecting()
@@ -78,9 +81,11 @@ class Run:
         self.outputs = Outputs.find(host.book, job.outputs)
         self._loaded = host.load(job, self.outputs)
         self.scenarios, self.settings = self._loaded.scenarios, self._loaded.settings
+        self.linker.tell_curve_date(self.scenarios.start.curve.date if self.scenarios.start else None)
         exclusion_ratio.outputs(self.scenarios, self.outputs.names, self.settings)
         self.tails = self.outputs.tails(self.settings)
         self.remarks, self.warnings = Remarks(), list[str]()
+        self._responses: Exhibit | None = None
         names = self.outputs.names
         if job.tail_runs and job.tail_output not in ("", *names):
             raise RatescapeError(
@@ -106,6 +111,7 @@ class Run:
             self._share_with_spreadsheet(engine, witness)
         else:
             self._cross_check(engine, witness)
+        self._responses = self._responses_by(engine)
         if self.job.workers > 1 or self.job.scheduler:
             self.remarks.notes.append("One process was enough for the built-in engine.")
         if not self.job.tail_runs:
@@ -199,6 +205,17 @@ class Run:
     def runner(self, evaluator: Evaluator) -> Runner:
         return Runner(evaluator, self.scenarios, self.outputs.names, self.settings, self.host.doubt)
 
+    def _responses_by(self, engine: BuiltIn) -> Exhibit | None:
+        if not kept.links(self.host.book):
+            return None
+        try:
+            rows = engine.on_other_inputs(
+                feeding.inputs_of(self.host.book, responses.raised_year_by_year(self.scenarios))
+            )
+        except Declined:
+            return None
+        return responses.exhibit(self.scenarios, self.outputs.names, rows)
+
     def _verdict(self, engine: BuiltIn, witness: Witness) -> cross_check.Verdict:
         self.progress("checking", 0, 1)
         try:
@@ -276,6 +293,7 @@ class Run:
             links,
             [request for request, link in links if link.number in self.linker.made],
             self._loaded.is_newly_generated,
+            self._responses,
         )
 
 

@@ -97,7 +97,7 @@ def test_one_maturity_against_each_kind_of_time(opened, labels, answer, steps):
 
 def test_a_link_that_fails_its_proof_is_undone(opened):
     book = opened(as_cells(column("Year", [1, 2, 3], "Discount factor", [0.9709, 0.9380, 0.9019])))
-    with pytest.raises(RatescapeError, match=r"failed its proof.*Model!B2 gave 1, and should give 0\.9709"):
+    with pytest.raises(RatescapeError, match=r"failed a check.*Model!B2 gave 1, and should give 0\.9709"):
         link(book, "B2:B4", "The start of", "yes")
     assert book.entries(*ref("B2:B4")) == ["n0.9709", "n0.938", "n0.9019"] and "rs_link_1" not in book.names
 

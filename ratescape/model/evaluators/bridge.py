@@ -172,7 +172,8 @@ class Office:
 
 def main() -> None:
     office = Office(sys.argv[1], Path(sys.argv[2]))
-    print(json.dumps({"process": office.process.pid}), flush=True)
+    with suppress(OSError):  # Ratescape may have been killed already, and LibreOffice must still be ended
+        print(json.dumps({"process": office.process.pid}), flush=True)
     requests: queue.Queue[str] = queue.Queue()
 
     def serve() -> None:

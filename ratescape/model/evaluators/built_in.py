@@ -50,6 +50,12 @@ class BuiltIn:
         for run in runs:
             yield run, self.from_elsewhere.get(run) or as_row([column[run] for column in self._columns])
 
+    def on_other_inputs(self, inputs: Inputs) -> list[Row]:
+        """Returns the outputs of other runs, with blanks for any that is declined."""
+        plan = self.batch.plan
+        other = Batch(plan, lambda runs: {cell: inputs.cells[cell][runs] for cell in plan.used_inputs})
+        return list(map(as_row, zip(*other.columns(np.arange(len(inputs))))))
+
     def runs_to_check(self, most: int) -> Witnesses:
         self.calculate()
         return self.batch.witnesses(self._columns, most)

@@ -10,13 +10,17 @@ from typing import Any
 import numpy as np
 
 from ratescape.base.grid import Cell, Ref
+from ratescape.base.types import Floats
 from ratescape.model.book.contents import Contents, Written
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry
 from ratescape.model.calc.plan import Plan
-from ratescape.model.link import formulas, lookup, proving
+from ratescape.model.link import evidence, formulas, lookup, proving
+from ratescape.model.link.dating import by_labels
+from ratescape.model.link.dating.algebra import ONE
 from ratescape.model.link.dating.dependents import at_trials
+from ratescape.model.link.dating.groups import places
 from ratescape.model.link.dating.placing import Placing
 from ratescape.model.link.kept import Link
 from ratescape.model.link.scenario import Scenario
@@ -70,8 +74,8 @@ class FlatProof:
                 found[cell] = was * math.exp(-math.copysign(1, value.near) * excess)
         return found
 
-    def expected(self, new: Mapping[Cell, Entry], link: Link, scenario: Scenario) -> dict[Cell, float]:
-        """On that scenario. What cannot be worked out by hand is the built-in engine's."""
+    def _linked(self, new: Mapping[Cell, Entry], link: Link, scenario: Scenario) -> Edited:
+        """Returns the model as it will be, with every link reading that scenario."""
         edited, aside = Edited(self.model.contents), lookup.as_numbers(scenario, 0, 0)
         for cell, value in zip(
             Ref(_ASIDE, aside.used).cells(), (each for row in aside.cells(aside.used) for each in row)
@@ -86,7 +90,11 @@ class FlatProof:
         for cell, entry in new.items():
             was = self.model.contents.formulas.get(cell)
             edited.enter(cell, Written(entry, cell.row, cell.column, bool(was and was.is_array)))
-        survey = Plan(edited, list(new), is_survey=True)
+        return edited
+
+    def expected(self, new: Mapping[Cell, Entry], link: Link, scenario: Scenario) -> dict[Cell, float]:
+        """On that scenario. What cannot be worked out by hand is the built-in engine's."""
+        survey = Plan(self._linked(new, link, scenario), list(new), is_survey=True)
         found = {
             cell: survey.frame.values.get(cell)
             for cell in new
@@ -95,6 +103,87 @@ class FlatProof:
         return {cell: value for cell, value in found.items() if type(value) is float} | self._by_hand(
             scenario
         )
+
+    def _on_paths(self, new: Mapping[Cell, Entry], link: Link, paths: Sequence[Scenario]) -> evidence.Values:
+        """The paths have the same dates."""
+        forces = np.array([path.forces for path in paths])
+        bases = np.array([path.grown(path.times) - path.times * path.forces for path in paths])
+        inputs = {
+            Cell(_ASIDE, row, column): values[:, row]
+            for column, values in ((1, bases), (2, forces))
+            for row in range(forces.shape[1])
+        }
+        survey = Plan(self._linked(new, link, paths[0]), self.model.order, inputs, is_survey=True)
+        return evidence.calculated(survey, inputs)
+
+    def _at_levels(self, forces: Floats) -> evidence.Values:
+        rates = [self.reading.convention.rate(force * self.period) for force in forces]
+        return evidence.calculated(self.model.survey, {self.rate: np.array(rates)})
+
+    def findings(self, new: Mapping[Cell, Entry], link: Link, scenario: Scenario) -> evidence.Findings:
+        """Returns what the checks find that do not rest on the dates, and what the labels say of those."""
+        placing = self.placing
+        first_period = min(
+            [self.period, *filter(None, (placing.labels.step(run) for run, _ in placing.lines))]
+        )
+        times = np.union1d(scenario.times, [first_period])
+        own = scenario.forces[np.searchsorted(scenario.times, times, "right") - 1]
+        paths = evidence.paths_like(Scenario.earning(times, own), first_step=scenario.times[1])
+        raised = self.reading.convention.force(self.second) / self.period
+        level = Scenario.earning(times, np.full(times.size, raised))
+        first_lower = Scenario.earning(times, np.where(times < first_period, self.force, raised))
+        tried = self._on_paths(new, link, [*paths, level, first_lower])
+        in_the_past = {
+            use.cell for use in self.reading.uses if not use.is_idle and self._span(use.start, 0)[0] < 0
+        }
+        unfit = self.inexact | self.after_other_links
+        on_paths = {cell: values[: len(paths)] for cell, values in tried.items()}
+        gathered = evidence.Evidence.gathered(
+            paths, on_paths, self._at_levels, unfit | self.model.after(in_the_past)
+        )
+        factors = {
+            cell: years for cell, years in gathered.factors().items() if not self._counts_from_later(cell)
+        }
+        found = evidence.findings(gathered, self.outputs, factors)
+        watched = self.outputs if placing.puts_today_at_outputs else [*self.outputs, *new]
+        ends = [cell for cell in watched if cell in tried and cell not in unfit]
+        if not placing.has_stated_start:
+            found.doubts += self._not_from_today({cell: tried[cell][-2:] for cell in ends})
+        confirmed, doubts = by_labels.compared(placing, self.period, set(new))
+        found.doubts += doubts
+        if confirmed:
+            found.held.append(
+                f"The times beside {len(confirmed):,} linked cells bear out the spacing of their dates."
+            )
+        behind = self.model.behind(self.outputs) if self.outputs else self.model.cells
+        if alone := sorted(behind.intersection(new) - confirmed - factors.keys() - {self.rate}):
+            found.reservations.append(
+                f"The dates of {places(alone)} rest on the formulas alone, since no times stand beside them."
+            )
+        return found
+
+    def _counts_from_later(self, cell: Cell) -> bool:
+        """As the factors of an annuity from retirement do."""
+        value = self.reading.values.get(cell)
+        return bool(value and value.at and self.placing.since_today(value.at) > ONE)
+
+    def _not_from_today(self, tried: evidence.Values) -> list[str]:
+        """`tried` has each cell on a level path at the second rate, and with the model's own rate in the
+        first period."""
+        typed = {cell: found for cell in tried if (found := at_trials(self.model.frame.values.get(cell)))}
+        for cell, values in typed.items():
+            if cell in self.outputs and not agree(
+                float(tried[cell][0]), values[1], max(self.doubt, 1e-9), 1e-6
+            ):
+                return [
+                    f"Part of {cell} would stay at the flat rate in every scenario, as if it lay in the past."
+                ]
+        moving = [cell for cell, values in typed.items() if not agree(values[0], values[1])]
+        # Nothing is invested in the first period of payments in arrears that are accumulated.
+        may_skip = any(use.n < 0 and (use.call or use.annuity or use.geometric) for use in self.reading.uses)
+        if moving and not may_skip and all(math.isclose(*tried[cell], rel_tol=1e-12) for cell in moving):
+            return [f"The first period's rate would have no effect on {places(moving)}."]
+        return []
 
     def trials(self, watched: Sequence[Cell], is_whole: bool) -> list[proving.Trial]:
         convention = self.reading.convention

@@ -206,7 +206,7 @@ def _interviewed(
     questions.answers["holds"] = "flat"
     _check_convention(questions, found.convention)
     outputs = proving.outputs_of(book)
-    placing = Placing(found, labels, questions, outputs, interview.today)
+    placing = Placing(found, labels, questions, outputs, interview.today or questions.curve_date)
     period = _period(interview, placing, value)
     placing.settle_todays(outputs, period)
     return _Flat(interview, book, placing, rate, held, value, period, outputs)
@@ -354,7 +354,8 @@ class _Flat:
         proof = flat_proof.FlatProof(placing, self.rate, self.period, inexact, self.outputs, self.book.doubt)
         expected = proof.expected(new, link, interview.scenario)
         was: dict[Cell, Any] = {cell: interview.contents.values.get(cell) for cell in expected}
-        warnings = self._warnings(feed)
+        found = proof.findings(new, link, interview.scenario)
+        warnings = self._warnings(feed) | proving.as_warning(found.doubts)
         paragraphs = [
             f"The flat rate in {self.rate} will be replaced by {link.words}.",
             "\n".join(map(str, self.groups)),
@@ -382,6 +383,7 @@ class _Flat:
             expected,
             proof.trials(list(new), is_whole=not (self.term and self.flat)),
             chosen_margin=margin,
+            findings=found,
             has_floor=bool(self.term),
             restated=[cell for cell in placing.reading.restating if cell not in placing.reading.values],
             left_flat=left,

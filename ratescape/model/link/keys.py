@@ -60,7 +60,7 @@ KEYS = {
     "takes": Key("What the cells take of that series.", ("return", "index", "level")),
     "first_value": Key("The date of an index's first value.", ("today", "later")),
     "per": Key("Whether each return is its period's own, or a year's.", ("own", "yearly")),
-    "accept": Key("The warnings to go on in spite of: far_off, late_start or past_end."),
+    "accept": Key("The warnings to go on in spite of: checks, far_off, late_start or past_end."),
 }
 """A question that comes up twice in one link has _2 after its key the second time, and so on."""
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ratescape.base.errors import RatescapeError
+from ratescape.base.exhibit import Exhibit
 from ratescape.base.grid import Area, Ref
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.link import formulas, kept, lookup
@@ -94,10 +95,10 @@ def listed(book: Workbook, link: Link, feed: Axes) -> lookup.Listed:
     return lookup.Listed(link.number, link.place(book), holding, margin, floor, proof or "")
 
 
-def list_sheet(book: Workbook, feed: Axes, *new: lookup.Listed) -> Sheet:
+def list_sheet(book: Workbook, feed: Axes, *new: lookup.Listed, responses: Exhibit | None = None) -> Sheet:
     numbers = [each.number for each in new]
     earlier = [listed(book, link, feed) for link in kept.links(book) if link.number not in numbers]
-    return lookup.lookup_sheet(feed, [*earlier, *new])
+    return lookup.lookup_sheet(feed, [*earlier, *new], responses)
 
 
 def following(book: Workbook, feed: Axes) -> tuple[list[Sheet], list[str]]:

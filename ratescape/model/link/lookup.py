@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ratescape.base.exhibit import Exhibit
 from ratescape.base.grid import Area, column_letters
 from ratescape.base.types import Floats
 from ratescape.curves import linear_par
@@ -17,6 +18,8 @@ from ratescape.model.link.formulas import MOST_COUPONS, floor_name, margin_name
 from ratescape.model.link.scenario import Scenario
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import straight_par, workings
+from ratescape.sheets.charts import Chart
+from ratescape.sheets.exhibits import add_table, chart_slots
 from ratescape.sheets.model import NOT_AVAILABLE, Formula, Sheet
 
 NAME = "RS Links"
@@ -61,10 +64,10 @@ def proof_name(link: int) -> str:
 
 
 def _add_terms(sheet: Sheet, links: Sequence[Listed], takes_changes: bool) -> None:
-    sheet.add([["Margins, floors and proofs"]], look="heading", gap=1)
+    sheet.add([["Margins, floors and checks"]], look="heading", gap=1)
     each_is = "Each is a rate a year. The margin is added first, and then the floor applies."
     sheet.say("Type in the yellow cells. " * takes_changes + each_is)
-    sheet.header(["Name", "Margin", "Floor", " Proof, when it was linked"], text_columns=(0, 3))
+    sheet.header(["Name", "Margin", "Floor", " Checks, when it was linked"], text_columns=(0, 3))
     look = "input" if takes_changes else "right"
     for link in links:
         row = sheet.add([[f"RS_Link_{link.number}"]]).top
@@ -88,7 +91,9 @@ def as_numbers(scenario: Scenario, top: int, left: int) -> Sheet:
     return aside
 
 
-def list_sheet(links: Sequence[Listed], lead: str, takes_changes: bool = True) -> Sheet:
+def list_sheet(
+    links: Sequence[Listed], lead: str, takes_changes: bool = True, responses: Exhibit | None = None
+) -> Sheet:
     sheet = Sheet(NAME, (14, 28, 12, 26, 12), landscape=True)
     sheet.add([["Links to your model"]], look="title")
     sheet.say(lead)
@@ -96,12 +101,16 @@ def list_sheet(links: Sequence[Listed], lead: str, takes_changes: bool = True) -
     sheet.add([[f"RS_Link_{each.number}", each.cells, each.holding] for each in links] or [["None"]])
     if newer := [each for each in links if each.margin is not None]:
         _add_terms(sheet, newer, takes_changes)
+    if responses and responses.plot:
+        table = add_table(sheet, responses, NOT_AVAILABLE)
+        drawn = table._replace(width=1 + responses.plot.series)
+        sheet.charts.append(Chart(responses.plot, drawn, *next(chart_slots(sheet)), "General"))
     return sheet
 
 
-def lookup_sheet(axes: Axes, links: Sequence[Listed]) -> Sheet:
+def lookup_sheet(axes: Axes, links: Sequence[Listed], responses: Exhibit | None = None) -> Sheet:
     lead = "Press F5 and type a link's name to go to its cells. RS Kept has what they held, for Unlink."
-    sheet = list_sheet(links, lead)
+    sheet = list_sheet(links, lead, responses=responses)
     sheet.add([["Workings of the links"]], look="heading", gap=2)
     sheet.say("Change nothing here, and point no formula of your own at it.")
     sheet.add([["In step", _in_step(axes)]], look="left")

@@ -1,8 +1,8 @@
-"""Writes a link, proves it, and undoes it if it fails."""
+"""Writes a link, checks it, and undoes it if it fails."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ratescape.base.errors import RatescapeError
@@ -12,6 +12,7 @@ from ratescape.model.book.contents import Contents, blocks
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry, Refused, Workbook, entries_of
 from ratescape.model.link import kept, listing, lookup
+from ratescape.model.link.evidence import Findings
 from ratescape.model.link.kept import Link
 from ratescape.model.link.lookup import Axes
 from ratescape.model.link.scenario import Scenario
@@ -43,7 +44,7 @@ class Test(NamedTuple):
 class Failed(RatescapeError):
     def __init__(self, how: str) -> None:
         super().__init__(
-            f"The link failed its proof, so it was undone: {how}. Check your answers, or link the cells that "
+            f"The link failed a check, so it was undone: {how}. Check your answers, or link the cells that "
             "this one is worked out from."
         )
 
@@ -67,10 +68,17 @@ class Change:
     """Cells that show the model's flat rate, which is no result."""
     left_flat: Sequence[Ref] = ()
     tests: Sequence[Test] = ()
+    findings: Findings = field(default_factory=lambda: Findings([], [], []))
+    """Of the checks that were made before the link was proposed."""
     summary: str = ""
     """What the user is asked to confirm."""
     warnings: Sequence[str] = ()
     """The names of those in the summary that are reasons to say No."""
+
+
+def as_warning(doubts: Sequence[str]) -> dict[str, str]:
+    """Returns those doubts under the name by which the user can accept them."""
+    return {"checks": "\n\n".join(f"WARNING: {each}" for each in doubts[:3])} if doubts else {}
 
 
 DIGITS = 1e-8
@@ -175,18 +183,22 @@ def _written_and_proved(book: Workbook, contents: Contents, change: Change, outp
                 proofs.append(test.verdict(book.calculated(test.cells)))
     if change.untried:
         proofs.append(f"The old values cannot be tried, since {change.untried}.")
-    return " ".join([*proofs, "On the feed's scenario they agree with Ratescape's own calculation."])
+    proofs.append(
+        "On the feed's scenario the formulas give what Link meant them to. None of this shows that a date "
+        "is right."
+    )
+    return " ".join([*proofs, *change.findings.held])
 
 
 def make(book: Workbook, contents: Contents, feed: Axes, change: Change) -> list[str]:
-    """Returns the proof, and notes."""
+    """Returns what the checks showed, and notes."""
     link, sheet = change.link, change.place.sheet
     kept.keep(book, link, change.place, change.left_flat)
     floor = "none" if change.has_floor else None
     row = listing.listed(book, link, feed)._replace(margin=change.margin, floor=floor)
     outputs = [cell for cell in outputs_of(book) if cell not in change.restated]
     try:
-        notes = book.write([listing.list_sheet(book, feed, row._replace(proof="Not proved: click Unlink."))])
+        notes = book.write([listing.list_sheet(book, feed, row._replace(proof="Not checked: click Unlink."))])
         with book.calculating("" if outputs or link.spread_over else sheet):
             proof = _written_and_proved(book, contents, change, outputs)
             book.calculated(())
@@ -201,7 +213,7 @@ def make(book: Workbook, contents: Contents, feed: Axes, change: Change) -> list
     if place := book.area_of(lookup.proof_name(link.number)):
         book.enter(entries_of(*place, [[proof]]))
     book.write([], show=sheet)
-    return [f"Proof: {proof}", *notes]
+    return [f"Checks: {proof}", *notes]
 
 
 def was_and_will_be(was: Mapping[Cell, Any], will_be: Mapping[Cell, float]) -> str:

@@ -1,5 +1,6 @@
 """The questions of one link. Each has a key, so that it can be answered beforehand and answered again."""
 
+import datetime as dt
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -53,6 +54,8 @@ class Questions:
         self._is_taking_answers = False
         self.has_other_links = False
         """Whether the same job makes other links too."""
+        self.curve_date: dt.date | None = None
+        """That of the run's start curve, where the workbook has none of its own."""
         self.reservations: list[str] = []
         """What the link rests on that nothing has confirmed, for RS Results."""
 

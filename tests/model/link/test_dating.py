@@ -9,6 +9,7 @@ from ratescape.base.errors import RatescapeError
 from ratescape.model.link import flat_proof, unlinking, watching
 from ratescape.model.link.answering import Answering
 from ratescape.model.link.dating import rewriting
+from ratescape.model.link.evidence import Findings
 from tests.model.calc.books import cell
 from tests.model.models import SHORT, discount, linked, scenarios, written
 from tests.model.styles import (
@@ -165,6 +166,7 @@ def test_a_row_with_no_cash_flow_is_right_once_it_has_one(link):
 def test_the_proof_fails_a_link_that_is_right_on_every_level_scenario(link, monkeypatch, fault):
     cells = {"C5:C19": "=B5/(1+$B$1)^A5", "G1": "=SUM(C5:C19)", "H1": "=NPV(B1,B5:B19)"}
     monkeypatch.setattr(flat_proof.FlatProof, "expected", lambda *_: {})
+    monkeypatch.setattr(flat_proof.FlatProof, "findings", lambda *_: Findings([], [], []))
     if fault == "a year late in the formulas":
         grown = rewriting.Rewriting._grown
         monkeypatch.setattr(
@@ -177,7 +179,7 @@ def test_the_proof_fails_a_link_that_is_right_on_every_level_scenario(link, monk
             "_of_call",
             lambda self, use, start, text: of_call(self, use, start + 1, text),
         )
-    with pytest.raises(RatescapeError, match=r"failed its proof.*year 6's rate raised"):
+    with pytest.raises(RatescapeError, match=r"failed a check.*year 6's rate raised"):
         link(cells)
 
 

@@ -43,8 +43,10 @@ class Placing:
         self._behind = self.model.behind(outputs) if outputs else self.model.cells
         self._last_year_end = today and today.year - (today.month < 7)
         """The calendar year whose end is nearest to the start curve's date."""
-        self.has_later_today = False
-        """Whether the user has said that today is after the model's first date."""
+        self.has_stated_start = False
+        """Whether an answer has put today at another date than the formulas suggest."""
+        self.puts_today_at_outputs = False
+        """Whether today was taken to be the age or year from which the outputs count."""
         self.lines = self._lines()
         self._tie()
 
@@ -129,7 +131,7 @@ class Placing:
         changes, length = {snapped(abs(b.n) - abs(a.n)) for a, b in pairs}, abs(uses[0].n)
         could_be_periods = len(changes) == 1 and (min(changes) < 0 or (not min(changes) and length <= ONE))
         is_open = could_be_periods and run.length > 2 and not all(a.is_idle or b.is_idle for a, b in loose)
-        if shift is None and may_ask and is_open and not self._is_across_time(run, uses):
+        if shift is None and may_ask and is_open and not self.is_across_time(run, uses):
             choices = {"later": "Each is one period after the one before", "same": "They all start today"}
             question = f"No times stand beside {run.place}. Which dates are its cells for?"
             # One answer serves a sheet, and a run that no output depends on needs none.
@@ -144,7 +146,7 @@ class Placing:
             self.dates.join(first.start.plus(shift or 0), second.start)
         return shift is not None
 
-    def _is_across_time(self, run: Run, uses: Sequence[Use]) -> bool:
+    def is_across_time(self, run: Run, uses: Sequence[Use]) -> bool:
         """Whether it crosses a longer table, as a column of policies does."""
         return self.model.run(uses[0].cell, not run.is_down).length > 2
 
@@ -260,9 +262,9 @@ class Placing:
         )
         if key not in self._answers:
             self._answers[key] = self.questions.text("today", question, key[1], f"{origin:g}")
-        later = (kinds.real(-200, 2400).parse(self._answers[key], f"the {what}") - origin) / period
-        self.has_later_today |= later > 0
-        return later
+        self.has_stated_start |= self._answers[key] != key[1]
+        self.puts_today_at_outputs |= bool(counted)
+        return (kinds.real(-200, 2400).parse(self._answers[key], f"the {what}") - origin) / period
 
     def _by_calendar(self, run: Run, first: Use, label: float, period: float) -> float | None:
         """For interest on amounts that are not rolled forward, where only the labels can say which year is
@@ -287,7 +289,7 @@ class Placing:
         likely = by_labels if by_labels == by_formulas else fitting
         answer = self.questions.text("today", question, f"{likely:g}" if likely else "", f"{by_formulas:g}")
         later = (kinds.real(1900, 2400).parse(answer, "the calendar year") - by_formulas) / period
-        self.has_later_today |= later > 0
+        self.has_stated_start |= later != 0
         return later
 
     def _is_chained_forward(self, first: Use, second: Use) -> bool:
@@ -320,6 +322,7 @@ class Placing:
                 f"The labels beside {run.place} begin at year {years:.4g}. When does its first period begin?"
             )
             if self.questions.pick("begins", question, choices, "formulas") == "labels":
+                self.has_stated_start = True
                 return -lead / period
         return 0.0
 

@@ -1,0 +1,183 @@
+"""Checks of a link that make no use of the dates that Link inferred. They compare the linked model, on a few
+paths, with what the model's own formulas give at level rates."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from ratescape.base.grid import Cell
+from ratescape.base.types import Floats
+from ratescape.model.book.values import Declined
+from ratescape.model.calc.formulas import raising
+from ratescape.model.calc.plan import Plan
+from ratescape.model.calc.values import Value, is_number
+from ratescape.model.link.scenario import Scenario
+
+Values = Mapping[Cell, Floats]
+"""Of each cell that is a number in every case that was tried."""
+
+_SWING = 0.02
+"""How far the two made-up paths move from today's force of interest."""
+_GRID = 7
+_BEYOND_ROUNDING = 1e-3
+
+
+def calculated(survey: Plan, inputs: Mapping[Cell, Floats]) -> Values:
+    """Returns the values of the cells that depend on the inputs, as far as the built-in engine knows them."""
+    values: dict[Cell, Value] = {**survey.frame.values, **inputs}
+    frame, count = survey.formulas.frame(values, survey.frame.extent), len(next(iter(inputs.values())))
+    frame.keeps, unknown, found = survey.state.__contains__, set(survey.unknown), dict[Cell, Floats]()
+    with raising():
+        for cell in survey.order:
+            before = (
+                survey.precedents[each] if len(each) == 2 else [each] for each in survey.precedents[cell]
+            )
+            if cell in unknown or (unknown and not unknown.isdisjoint(chain.from_iterable(before))):
+                unknown.add(cell)
+                continue
+            try:
+                results = survey.formulas.results(frame, cell, survey.formulas.step(cell))
+            except Declined:
+                unknown.add(cell)
+                continue
+            values.update(results)
+            found |= {at: np.broadcast_to(value, count) for at, value in results if is_number(value)}
+    return found
+
+
+def paths_like(shown: Scenario, first_step: float) -> list[Scenario]:
+    """Returns the feed's own path, one that rises and one that falls. As real scenarios do, all three earn
+    today's rate for the first step."""
+    ramp = _SWING * np.minimum(shown.times / 5, 1) * (shown.times >= first_step)
+    return [
+        Scenario.earning(shown.times, each)
+        for each in (shown.forces, shown.forces[0] + ramp, shown.forces[0] - ramp)
+    ]
+
+
+def _is_a_sum_of_one_sign(values: Floats) -> bool:
+    """Whether values at evenly spaced forces of interest are those of payments of one sign, all discounted or
+    all accumulated. Then every order of their differences keeps its sign, and their logarithm is convex."""
+    values = values * np.sign(values[0])
+    values = values if values[-1] > values[0] else values[::-1]
+    if values.min() <= 0 or (np.diff(np.log(values), 2) < -1e-11).any():
+        return False
+    return all((np.diff(values, order) > 0).all() for order in range(1, 5))
+
+
+@dataclass
+class Evidence:
+    paths: Sequence[Scenario]
+    on_paths: Values
+    """Of the linked model."""
+    forces: Floats
+    at_levels: Values
+    """Of the model's own formulas, at each of `forces`: an even grid, and then each path's least and most."""
+
+    @classmethod
+    def gathered(
+        cls,
+        paths: Sequence[Scenario],
+        on_paths: Values,
+        at_levels: Callable[[Floats], Values],
+        leaving_out: Collection[Cell],
+    ) -> "Evidence":
+        ends = [end(path.forces) for path in paths for end in (np.min, np.max)]
+        forces = np.append(np.linspace(min(ends), max(ends), _GRID), ends)
+        forces = np.where(forces == 0, 1e-6, forces)  # where a closed form would divide by 0
+        levels = {
+            cell: each
+            for cell, each in at_levels(forces).items()
+            if cell in on_paths and cell not in leaving_out
+        }
+        return cls(paths, on_paths, forces, levels)
+
+    def present_values(self) -> list[Cell]:
+        """Returns the present values and accumulations of payments of one sign."""
+        return [cell for cell, values in self.at_levels.items() if _is_a_sum_of_one_sign(values[:_GRID])]
+
+    def out_of_bounds(self, cells: Sequence[Cell]) -> Iterator[str]:
+        """Each of those lies between its values at a path's lowest and highest rates."""
+        for cell in cells:
+            for found, ends in zip(self.on_paths[cell], self.at_levels[cell][_GRID:].reshape(-1, 2)):
+                if max(ends.min() - found, found - ends.max()) > _BEYOND_ROUNDING * abs(found):
+                    yield (
+                        f"On one path {cell} would be {found:.6g}. At that path's lowest and highest rates "
+                        f"the model itself gives {ends[0]:.6g} and {ends[1]:.6g}, and it should lie between "
+                        "them."
+                    )
+                    return
+
+    def unmoved(self, outputs: Sequence[Cell]) -> tuple[list[Cell], list[Cell]]:
+        """Returns the outputs that move with a level rate, and those of them that are the same on every
+        path."""
+        moved = [cell for cell in outputs if cell in self.at_levels and _differs(self.at_levels[cell])]
+        return moved, [cell for cell in moved if not _differs(self.on_paths[cell])]
+
+    def factors(self) -> dict[Cell, float]:
+        """Returns the model's own discount factors that count from its first date, each with its years."""
+        lines: dict[tuple[str, bool, int], dict[Cell, float]] = defaultdict(dict)
+        for cell in sorted(self.at_levels):
+            values = self.at_levels[cell][:_GRID]
+            if not 0 < values[-1] < min(values[0], 1.5):
+                continue
+            years = np.log(values[0] / values[-1]) / np.ptp(self.forces[:_GRID])
+            if np.allclose(values, np.exp(-years * self.forces[:_GRID]), rtol=1e-9, atol=0):
+                lines[cell.sheet, True, cell.column][cell] = lines[cell.sheet, False, cell.row][cell] = years
+        found: dict[Cell, float] = {}
+        for line in lines.values():
+            steps, first = np.diff(list(line.values())), next(iter(line.values()))
+            if steps.size > 1 and steps.min() > 1e-6 and first < steps[0] * 1.001:
+                found |= line
+        return found
+
+    def wrong_factors(self, factors: Mapping[Cell, float]) -> Iterator[str]:
+        """Each of those is the path's own factor for its time."""
+        for cell, years in factors.items():
+            right = np.array([np.exp(-path.grown(np.array([years])))[0] for path in self.paths])
+            if not np.allclose(self.on_paths[cell], right, rtol=1e-7, atol=0):
+                worst = int(abs(self.on_paths[cell] - right).argmax())
+                yield (
+                    f"{cell} is the model's discount factor for year {years:.4g}. On one path it would be "
+                    f"{self.on_paths[cell][worst]:.6g}, where the path's own is {right[worst]:.6g}."
+                )
+                return
+
+
+def _differs(values: Floats) -> bool:
+    return bool(np.ptp(values) > 1e-9 * max(abs(values).max(), 1e-3))
+
+
+@dataclass
+class Findings:
+    held: list[str]
+    """What each check that passed has shown."""
+    doubts: list[str]
+    """Reasons to suggest that the user say no."""
+    reservations: list[str]
+    """For RS Results."""
+
+
+def findings(evidence: Evidence, outputs: Sequence[Cell], factors: Mapping[Cell, float]) -> Findings:
+    """`factors` are those of `Evidence.factors` that should count from today."""
+    found, bounded = Findings([], [], []), evidence.present_values()
+    found.doubts += evidence.wrong_factors(factors)
+    if factors and not found.doubts:
+        found.held.append(
+            f"The model's {len(factors):,} discount factors are each path's own, which would catch a wrong "
+            "date in them."
+        )
+    found.doubts += (beyond := list(evidence.out_of_bounds(bounded)))
+    if bounded and not beyond:
+        found.held.append(
+            f"On three paths, {len(bounded):,} values lie between the model's own at the path's lowest and "
+            "highest rates, which would catch a gross error but not a date that is one period out."
+        )
+    moved, unmoved = evidence.unmoved(outputs)
+    if unmoved:
+        words = f"{unmoved[0]} moves with the model's own rate, yet it would be the same in every scenario."
+        (found.doubts if unmoved == moved else found.reservations).append(words)
+    return found
