@@ -178,7 +178,7 @@ class Compiler:
         is_forcing = kind in (ARRAY, REFERENCE_OR_ARRAY) and not self.is_array
         step = (replace(self, is_array=True, is_forced=True) if is_forcing else self).raw(node)
         if kind in (RANGE, ARRAY):
-            return lambda frame: frame.as_block(step(frame))
+            return lambda frame: _as_a_range(frame, step(frame))
         if kind is GATHERED:
             return lambda frame: _for_a_sum(frame, step(frame))
         if kind is REFERENCE_OR_ARRAY:
@@ -216,6 +216,15 @@ def _one(frame: Frame, result: Any) -> Value:
     if type(value := frame.as_value(result, True)) is Block:
         raise Declined("it makes an array of arrays")
     return value
+
+
+def _as_a_range(frame: Frame, given: Any) -> Block | Error:
+    """An error in place of the range is the function's answer, where one in a cell of it may not be."""
+    if type(given) is Mixed:
+        raise Split([picked for picked, _ in cases(given)])
+    if type(given) is Choice and not all(type(part) is Ref for _, part in given):
+        raise given.split()
+    return given if type(given) is Error else frame.as_block(given)
 
 
 def _for_a_sum(frame: Frame, given: Any) -> Any:

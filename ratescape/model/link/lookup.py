@@ -23,6 +23,7 @@ from ratescape.sheets.exhibits import add_table, chart_slots
 from ratescape.sheets.model import NOT_AVAILABLE, Formula, Sheet
 
 NAME = "RS Links"
+_LINE = 120  # characters
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,11 @@ def _add_terms(sheet: Sheet, links: Sequence[Listed], takes_changes: bool) -> No
         if link.floor is not None:
             sheet.put(row, 2, [[link.floor]], ["rate"], look, floor_name(link.number))
         sheet.put(row, 3, [[link.proof]], name=proof_name(link.number))
+        if len(link.proof) > _LINE:  # it would run far to the right, and shrink the printed page
+            sheet.put(row, 4, [[" See below."]])
+    for link in links:
+        if len(link.proof) > _LINE:
+            sheet.say(f"RS_Link_{link.number}: {link.proof}", "plain", gap=1, width=_LINE)
 
 
 def as_numbers(scenario: Scenario, top: int, left: int) -> Sheet:

@@ -60,6 +60,7 @@ RULES = {
     "(-8)^0.5": Error.NUM,
     "1E308*10": Error.NUM,
     "1/0": Error.DIV0,
+    "MATCH(1,#REF!,0)": Error.REF,
     "1.333+1.225-1.333-1.225": 0.0,
     "0.1+0.2=0.3": True,
     "SUM(A1:A5)": 5.0,
