@@ -100,6 +100,8 @@ class Compiler:
             return lambda frame: frame.variables[key]
         if (meaning := self.contents.meaning(node, self.sheet)) is None:
             raise Declined(f"it uses the name {node.name}, which the workbook does not define")
+        if isinstance(meaning, Range):
+            return self.raw(meaning)
         if self.names_deep > _DEEPEST_NAME:
             raise Declined(f"the name {node.name} is defined by way of itself")
         # A name's own formula always works on whole ranges.

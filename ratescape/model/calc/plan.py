@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
-from ratescape.base.grid import Cell
+from ratescape.base.grid import Cell, Ref
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.tree import Node
@@ -41,17 +41,18 @@ class Plan:
         """A survey goes on past what it must decline, and lists that. It cannot be run."""
         self.edited, self.outputs, self.inputs, self.is_survey = edited, outputs, inputs, is_survey
         self._renamed = {key.rpartition("!")[2] for key in edited.names}
-        self._has_lookups = False
+        self._tables: set[Ref] = set()
+        """The ranges that lookups name."""
         try:
             self._make(edited.now, is_narrow=False)
         except DeclinedAt as reason:
-            if not self._has_lookups:
+            if not self._is_in_a_table([reason.cell]):
                 raise
             self.declined[reason.cell] = reason
         self.once_circular = list(self._circular)
         """The cells that are circular if a lookup counts as reading its whole table."""
         # A closer look may show that no cell depends on itself, or that no lookup reads what was declined.
-        if self._circular or (self.declined and self._has_lookups):
+        if self._circular or self._is_in_a_table(self.declined):
             self._make(edited.now, is_narrow=True)
         if self._circular and not is_survey:
             arrays = [cell for cell in self.behind if cell in self.contents.arrays and self.state[cell]]
@@ -61,6 +62,10 @@ class Plan:
             raise DeclinedAt(self._circular[0], _CIRCULAR)
         if self.declined and not is_survey:
             raise DeclinedAt(*next(iter(self.declined.items())))
+
+    def _is_in_a_table(self, cells: Collection[Cell]) -> bool:
+        index = Index(cells)
+        return bool(cells) and any(map(index.within, self._tables))
 
     def _make(self, contents: Contents, is_narrow: bool) -> None:
         self.contents, self.formulas = contents, Formulas(contents, is_narrow)
@@ -149,7 +154,8 @@ class Plan:
                 self._decline(place, error)
                 reads = Reads()
             own = STALE if self._is_stale(place, reads) else STORED
-            self._has_lookups = self._has_lookups or not reads.functions.isdisjoint(_LOOKUPS)
+            if not reads.functions.isdisjoint(_LOOKUPS):
+                self._tables.update(each for each in before if len(each) == 2)
         elif place in self.edited.cells:
             own = STALE
         else:

@@ -107,6 +107,14 @@ class _Reader:
                     found.ranges.append((sheet, node))
         return found
 
+    def _fixed_size(self, node: Node) -> tuple[int, int] | None:
+        """Of a range that is the same from every cell."""
+        found = self.contents.meaning(node, self.sheet) if isinstance(node, Name) else node
+        if not isinstance(found, Range):
+            return None
+        is_fixed = all(edge[1] for edges in (found.rows, found.columns) for edge in edges or ())
+        return found.area(0, 0)[2:] if is_fixed else None
+
     def _add_call(self, found: Reads, node: Call, for_address: bool, depth: int) -> None:
         name, args = node.name, node.args
         if not is_excels_own(node):
@@ -123,6 +131,8 @@ class _Reader:
         if is_worked_out and not for_address:
             found.unnamed.append(Unnamed(node, self.add(Reads(), node, True, depth)))
         if name in _STRETCHED and len(args) == 3 and _is_a_place(sized := args[_STRETCHED[name]]):
+            if (size := self._fixed_size(sized)) and size == self._fixed_size(args[2]):
+                return
             deciding = self.add(self.add(Reads(), args[2], True, depth), sized, True, depth)
             if _is_a_place(args[2]):
                 found.unnamed.append(Unnamed(args[2], deciding, sized))
