@@ -136,7 +136,8 @@ class FlatProof:
         in_the_past = {
             use.cell for use in self.reading.uses if not use.is_idle and self._span(use.start, 0)[0] < 0
         }
-        unfit = self.inexact | self.after_other_links
+        restated = self.reading.restating.keys() - self.reading.values.keys()  # they are meant to stay flat
+        unfit = self.inexact | self.after_other_links | self.model.unknown | restated
         on_paths = {cell: values[: len(paths)] for cell, values in tried.items()}
         gathered = evidence.Evidence.gathered(
             paths, on_paths, self._at_levels, unfit | self.model.after(in_the_past)

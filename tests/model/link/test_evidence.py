@@ -76,6 +76,11 @@ def test_a_link_that_leaves_every_scenario_the_same_is_doubted(tmp_path):
     assert linked(path, "B1", ["C1"], meaning="accept=checks")["C1"] == pytest.approx(100 * discount(1))
 
 
+def test_an_output_that_only_restates_the_rate_raises_no_doubt(tmp_path):
+    path = written(tmp_path / "m.xlsx", {"B1": 0.03, "C1": "=100/(1+B1)^5", "E1": "=B1/(1+B1)"})
+    assert linked(path, "B1", ["C1", "E1"])["C1"] == pytest.approx(100 * discount(5))
+
+
 def test_a_formula_that_leaves_the_bounds_is_caught(tmp_path, monkeypatch):
     """The fault shows on no level path, and Link's own idea of the cell shares it."""
     right = Rewriting.rate

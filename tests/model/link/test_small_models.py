@@ -12,7 +12,7 @@ from ratescape.model.book import parsing
 from ratescape.model.book.tree import Call, walk
 from tests.helpers import values
 from tests.model.calc.books import cell
-from tests.model.models import SHORT, discount, linked, written
+from tests.model.models import SHORT, discount, edited_xml, linked, written
 from tests.model.test_run_model import text_of
 
 D, R = discount(np.arange(40)), np.append(np.nan, SHORT)
@@ -152,3 +152,48 @@ def test_a_second_flat_rate_keeps_its_gap_and_the_results_say_what_was_taken(com
         [1000 * (1.035 / 1.06) ** 10] * 5, rel=1e-6
     )
     assert "--yes took the suggestion margin=2.41546%" in text_of("out.xlsx", "RS Results")
+
+
+def test_low_rates_that_the_factors_show_to_be_monthly_raise_no_alarm(tmp_path):
+    cells = {
+        "A2": "month(t)",
+        "B2": "monthly forward rate",
+        "A3:A27": list(range(25)),
+        "B4:B27": 0.00046,
+        "C3": 1,
+    }
+    path = written(tmp_path / "m.xlsx", cells | {"C4:C27": "=C3/(1+B4)", "C1": "=100*SUM(C4:C27)"})
+    assert linked(path, "B4:B27", ["C1"])["C1"] == pytest.approx(100 * discount(np.arange(1, 25) / 12).sum())
+
+
+def test_yields_that_only_a_title_names_are_not_taken_for_spot_rates(tmp_path):
+    cells = {
+        "A1": "Treasury yields (bond-equivalent)",
+        "A4": "Year",
+        "B4:C4": ["1Y", "10Y"],
+        "A5:A7": [0, 1, 2],
+    }
+    with pytest.raises(RatescapeError, match=r"(?s)Which rates are they.*kind=\?"):
+        linked(written(tmp_path / "m.xlsx", cells | {"B5:C7": 0.04}), "B5:C7")
+
+
+def test_a_curve_against_terms_may_be_todays_where_another_link_moves_the_model(command):
+    cells = {"B1": 0.035, "A2": "Term", "B2": "Spot rate", "A3:A5": [1, 2, 3], "B3:B5": [0.04, 0.041, 0.042]}
+    written(Path("m.xlsx"), cells | {"C3:C5": "=100/(1+B3)^A3", "C1": "=SUM(C3:C5)-300/(1+B1)^5"})
+    run = "run-model m.xlsx --link Model!B3:B5 --output Model!C1 --set scenarios=3 --yes -o out.csv"
+    assert "If they are today's curve" in command(run).err
+    assert "both fit" in command(run, "--link Model!B1", status=2).err
+
+
+def test_a_model_whose_macro_calculates_is_told_so(tmp_path):
+    relation = (
+        '<Relationship Id="v" Type="http://schemas.microsoft.com/office/2006/relationships/vbaProject" '
+    )
+    path = edited_xml(
+        written(tmp_path / "m.xlsx", {"B1": 0.035, "C1": 1234}),
+        lambda name, text: text.replace(
+            "</Relationships>", f'{relation}Target="vbaProject.bin"/></Relationships>'
+        ),
+    )
+    with pytest.raises(RatescapeError, match="This workbook has macros"):
+        linked(path, "B1", ["C1"])
