@@ -16,7 +16,7 @@ from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry, Workbook
 from ratescape.model.calc.plan import DataTable, Plan
-from ratescape.model.link import axes, clues, flat_proof, formulas, kept, listing, proving
+from ratescape.model.link import axes, clues, flat_checks, formulas, kept, listing, margins, proving
 from ratescape.model.link.dating import reading
 from ratescape.model.link.dating.convention import Convention
 from ratescape.model.link.dating.dependents import Dependents
@@ -28,7 +28,6 @@ from ratescape.model.link.interview import Interview
 from ratescape.model.link.kept import Link
 from ratescape.model.link.lookup import Axes
 from ratescape.model.link.questions import Questions
-from ratescape.sheets.reading import value_of
 
 _PERIODS = {"years": "A year", "quarters": "A quarter", "months": "A month"}
 BY_MACRO = (
@@ -314,44 +313,18 @@ class _Flat:
             warnings["far_off"] = proving.FAR_OFF
         return warnings
 
-    def _margin(self) -> str:
-        """Asks for a margin where the scenario's own rate would change what this rate means."""
-        questions, heading = self.interview.questions, self.interview.heading
-        if "margin" in questions.given:
-            return ""
-        if re.search(clues.REAL, heading):
-            question = (
-                f"The label of {self.rate} says that it is a real rate, and the scenarios' rates are "
-                "nominal. What margin should be added to them? For inflation of 2%, type -2%."
-            )
-            return questions.text("margin", question, "", "0")
-        own = math.exp(self.placing.reading.convention.force(self.value) / self.period)
-        for link in kept.links(self.book):
-            place = link.cells(self.book) if link.spread_over else None
-            if not (place and link.force is not None):
-                continue
-            margin = value_of(self.book, formulas.margin_name(link.number))
-            gap = own / math.exp(link.force) * (1 + margin if isinstance(margin, float) else 1) - 1
-            if abs(gap) < 5e-7:
-                return ""
-            question = (
-                f"{place} is linked too, and held {math.expm1(link.force):.3%} a year where this cell holds "
-                f"{own - 1:.3%}. With no margin the two become one rate. What margin should this one have? "
-                "This one keeps the gap between them."
-            )
-            return questions.text("margin", question, f"{100 * gap:.6g}%")
-        return ""
-
     def change(self, feed: Axes) -> proving.Change:
         interview, placing, number = self.interview, self.placing, kept.next_number(self.book)
         old, new = self._entries(number)
         self.book.check_free(blocks(new))
         words = self._words(len(new) - bool(self.term))
         link = Link(number, words, (max(self.reach, self.term), 0.0), (1, 1), [self.held], len(new))
-        link = replace(link, force=placing.reading.convention.force(self.value) / self.period)
-        margin = self._margin()
+        force = placing.reading.convention.force(self.value) / self.period
+        link, margin = replace(link, force=force), margins.asked_for(interview, self.book, self.rate, force)
         inexact = {*self.flat, *placing.reading.pathless}
-        proof = flat_proof.FlatProof(placing, self.rate, self.period, inexact, self.outputs, self.book.doubt)
+        proof = flat_checks.FlatChecks(
+            placing, self.rate, self.period, inexact, self.outputs, self.book.doubt
+        )
         expected = proof.expected(new, link, interview.scenario)
         was: dict[Cell, Any] = {cell: interview.contents.values.get(cell) for cell in expected}
         found = proof.findings(new, link, interview.scenario)

@@ -1,7 +1,6 @@
 """Link: works out what some cells mean, has the user confirm it, and then makes and checks the link."""
 
 import datetime as dt
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,19 +9,23 @@ from ratescape.base import kinds
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
 from ratescape.model.book.contents import Contents
-from ratescape.model.book.edits import Edited
 from ratescape.model.book.workbook import Workbook, entry_of
-from ratescape.model.calc.plan import Plan
-from ratescape.model.link import evidence, flat_rate, formulas, kept, listing, of_series, proving, scenario
+from ratescape.model.link import (
+    block_checks,
+    flat_rate,
+    formulas,
+    kept,
+    listing,
+    of_series,
+    proving,
+    scenario,
+)
 from ratescape.model.link.asking import Cancelled
-from ratescape.model.link.dating.dependents import along
-from ratescape.model.link.flat_proof import after_links
 from ratescape.model.link.interview import MARGIN, Instead, Interview
 from ratescape.model.link.kept import Link
 from ratescape.model.link.lookup import Axes
-from ratescape.model.link.meaning import FACTORS, LAYOUTS, Meaning
+from ratescape.model.link.meaning import FACTORS, LAYOUTS
 from ratescape.model.link.questions import Questions
-from ratescape.model.link.scenario import Scenario
 from ratescape.sheets import reading
 
 _MOST_CELLS = 20_000
@@ -42,39 +45,6 @@ def _check_unlinked(book: Workbook, contents: Contents, place: Ref) -> None:
     book.check_free([place])
 
 
-def _findings_of_block(interview: Interview, book: Workbook, meaning: Meaning) -> evidence.Findings:
-    """Tries the rates that are to be earned along the path. Only the factors in their own rows or columns are
-    sure to count from today."""
-    contents, own = interview.contents, Ref(interview.sheet, interview.block).cells()
-    if meaning.terms or meaning.layout in FACTORS or contents.is_too_large:
-        return evidence.Findings([], [], [])
-    formulas_of_model = [cell for cell in contents.formulas if not contents.is_ours(cell.sheet)]
-    survey = Plan(Edited(contents), formulas_of_model, set(own), is_survey=True)
-
-    def on(paths: Sequence[Scenario]) -> evidence.Values:
-        held = np.array([scenario.values(replace(meaning, margin=0.0), path).ravel() for path in paths])
-        return evidence.calculated(survey, dict(zip(own, held.T)))
-
-    paths = evidence.paths_like(interview.scenario, interview.scenario.times[1])
-    gathered = evidence.Evidence.gathered(
-        paths, on(paths), lambda forces: on(list(map(Scenario.level, forces))), after_links(contents)
-    )
-    is_down = interview.block.width == 1
-    beside = {(cell.sheet, along(cell, is_down) + by) for cell in own for by in (0, 1)}
-    factors = {
-        cell: years
-        for cell, years in gathered.factors().items()
-        if (cell.sheet, along(cell, is_down)) in beside
-    }
-    found = evidence.findings(gathered, proving.outputs_of(book), factors)
-    if not factors:
-        found.reservations.append(
-            f"The dates of {interview.block.place(interview.sheet)} rest on its labels alone, since no "
-            "discount factors stand beside it."
-        )
-    return found
-
-
 def _of_block(interview: Interview, book: Workbook, feed: Axes) -> proving.Change:
     """Returns the link to propose for a row, a column or a grid of rates or factors."""
     sheet, block, meaning = interview.sheet, interview.block, interview.meaning()
@@ -91,7 +61,7 @@ def _of_block(interview: Interview, book: Workbook, feed: Axes) -> proving.Chang
         scenario.is_far_off(meaning, interview.held, will_be, interview.are_units_known(meaning)),
     )
     margin = f", plus a margin of {meaning.margin:.3%}" if meaning.margin else ""
-    found = _findings_of_block(interview, book, meaning)
+    found = block_checks.findings(interview, book, meaning)
     warnings = ({"far_off": proving.FAR_OFF} if is_far_off else {}) | proving.as_warning(found.doubts)
     paragraphs = [
         f"{block.place(sheet)} will hold {meaning}{margin}.",

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ratescape.base.errors import RatescapeError
-from ratescape.model.link import flat_proof, unlinking, watching
+from ratescape.model.link import flat_checks, unlinking, watching
 from ratescape.model.link.answering import Answering
 from ratescape.model.link.dating import rewriting
 from ratescape.model.link.evidence import Findings
@@ -165,8 +165,8 @@ def test_a_row_with_no_cash_flow_is_right_once_it_has_one(link):
 @pytest.mark.parametrize("fault", ["a year late in the formulas", "a year late in the dates"])
 def test_the_proof_fails_a_link_that_is_right_on_every_level_scenario(link, monkeypatch, fault):
     cells = {"C5:C19": "=B5/(1+$B$1)^A5", "G1": "=SUM(C5:C19)", "H1": "=NPV(B1,B5:B19)"}
-    monkeypatch.setattr(flat_proof.FlatProof, "expected", lambda *_: {})
-    monkeypatch.setattr(flat_proof.FlatProof, "findings", lambda *_: Findings([], [], []))
+    monkeypatch.setattr(flat_checks.FlatChecks, "expected", lambda *_: {})
+    monkeypatch.setattr(flat_checks.FlatChecks, "findings", lambda *_: Findings([], [], []))
     if fault == "a year late in the formulas":
         grown = rewriting.Rewriting._grown
         monkeypatch.setattr(

@@ -41,7 +41,7 @@ def after_links(contents: Contents) -> set[Cell]:
     return {*linked, *Plan(Edited(contents), own, linked, is_survey=True).order}
 
 
-class FlatProof:
+class FlatChecks:
     def __init__(
         self,
         placing: Placing,
