@@ -9,7 +9,7 @@ from typing import Any
 
 from ratescape.base.errors import RatescapeError, RatescapeNote
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _API = (
     "backtest",

@@ -66,7 +66,7 @@ def test_formats_frozen_headings_drop_downs_and_the_record(command):
     )
     assert named(book, "RS_Curve_Source")[0][0].data_type == "s"
     record = {row[0]: row[1] for row in book["RS Run"].values}
-    assert (record["seed"], record["Version"], record["strength"]) == (77, "0.3.0", 0.35)
+    assert (record["seed"], record["Version"], record["strength"]) == (77, "0.4.0", 0.35)
     assert any("interpolated between year ends" in str(line) for line in record)
 
 
