@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "ratescape" / "hosts"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "ratescape" / "model" / "evaluators"))
 from bridge import Office
 
 
