@@ -22,6 +22,8 @@ Values = Mapping[Cell, Floats]
 _SWING = 0.02
 """How far the two made-up paths move from today's force of interest."""
 _GRID = 7
+MOST_FORMULAS = 10_000
+"""Of a larger model only so many are tried, in the order of their calculation, or linking would be slow."""
 _BEYOND_ROUNDING = 1e-3
 
 
@@ -31,7 +33,7 @@ def calculated(survey: Plan, inputs: Mapping[Cell, Floats]) -> Values:
     frame, count = survey.formulas.frame(values, survey.frame.extent), len(next(iter(inputs.values())))
     frame.keeps, unknown, found = survey.state.__contains__, set(survey.unknown), dict[Cell, Floats]()
     with raising():
-        for cell in survey.order:
+        for cell in survey.order[:MOST_FORMULAS]:
             before = (
                 survey.precedents[each] if len(each) == 2 else [each] for each in survey.precedents[cell]
             )
