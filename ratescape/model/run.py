@@ -107,11 +107,11 @@ class Run:
         witness = self.host.witness()
         engine.calculate(self.progress)
         self.remarks.checks += engine.checks()
+        self._responses = self._responses_by(engine)  # while the witness is still opening the model
         if engine.batch.declined:
             self._share_with_spreadsheet(engine, witness)
         else:
             self._cross_check(engine, witness)
-        self._responses = self._responses_by(engine)
         if self.job.workers > 1 or self.job.scheduler:
             self.remarks.notes.append("One process was enough for the built-in engine.")
         if not self.job.tail_runs:
@@ -124,6 +124,7 @@ class Run:
         return self._result(self._search(self.runner(engine)), engine)
 
     def by_spreadsheet(self, reason: RatescapeError | None) -> Result:
+        self._responses = None
         self.prepare(by_spreadsheet=True)
         program = self.host.spreadsheet(self.outputs)
         runner = self.runner(program)
