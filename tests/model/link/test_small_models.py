@@ -7,10 +7,11 @@ import numpy as np
 import openpyxl
 import pytest
 
+import ratescape
 from ratescape.base.errors import RatescapeError
 from ratescape.model.book import parsing
 from ratescape.model.book.tree import Call, walk
-from tests.helpers import values
+from tests.helpers import make, values
 from tests.model.calc.books import cell
 from tests.model.models import SHORT, discount, edited_xml, linked, written
 from tests.model.test_run_model import text_of
@@ -135,6 +136,12 @@ def test_one_answer_serves_a_sheet_and_unused_rows_need_none(link):
     assert link(untimed | {"C1": "=1/(1+B1)^3"})["C1"] == pytest.approx(D[3])
 
 
+def test_a_table_with_past_years_is_asked_about(command):
+    written(Path("m.xlsx"), {"B1": 0.035} | MODELS["income by year"][0] | {"A3:A10": list(range(2022, 2030))})
+    said = command("run-model m.xlsx --link Model!B1 --output Model!C1 --yes -o out.csv", status=2).err
+    assert "which calendar year is today" in said and "today=?" in said
+
+
 def test_a_real_rate_needs_a_margin(link):
     with pytest.raises(RatescapeError, match="says that it is a real rate"):
         link(WHOLE_COLUMN | {"A1": "Real discount rate"})
@@ -197,3 +204,35 @@ def test_a_model_whose_macro_calculates_is_told_so(tmp_path):
     )
     with pytest.raises(RatescapeError, match="This workbook has macros"):
         linked(path, "B1", ["C1"])
+
+
+def in_the_files(r, d, months):
+    """Returns each file's link and right result, from every scenario's rates and factors by year from 0."""
+    years = np.arange(1, 11)
+
+    def shifted(spread):
+        return 100 * np.cumprod(1 / (1 + r[:, years] + spread), axis=1).sum(1)
+
+    return {
+        "rates_through_index": ("B3:B8", 100 * d[:, :6].sum(1)),
+        "interest_on_interest": ("B1", 1000 * (r[:, 2:6] * r[:, 3:7]).sum(1)),
+        "income_by_year": ("B1", r[:, 1:9] @ YEARS["B3:B10"]),
+        "rate_by_sum": ("B1", shifted(0.01)),
+        "rate_by_switch": ("B1", shifted(-0.005)),
+        "growing_savings": ("B1", (1000 + 1020 * d[:, 1]) / d[:, 2]),
+        "annuity_for_each_member": ("B1", 1000 * sum(d[:, :count].sum(1) for count in (3, 27, 16))),
+        "lump_for_each_member": ("B1", 1000 * d[:, [12, 20, 17, 28]].sum(1)),
+        "low_monthly_rates": ("B4:B27", 100 * months.sum(1)),
+        "lookup_over_itself": ("B1", d[:, :6] @ np.arange(1000, 899, -20) / 1000),
+        "npv_of_a_column": ("B1", 100 * d[:, years].sum(1)),
+    }
+
+
+def test_the_files_that_went_wrong_are_exact(samples):
+    earned = make(scenarios=6).rate(1)
+    r = np.column_stack([np.zeros(6), earned])
+    months = np.cumprod((1 + earned[:, :2].repeat(12, axis=1)) ** (-1 / 12), axis=1)
+    for name, (link, right) in in_the_files(r, np.cumprod(1 / (1 + r), axis=1), months).items():
+        path = samples / "models" / f"{name}.xlsx"
+        found = ratescape.run_model(path, link=f"M!{link}", outputs="M!C1", scenarios=6)
+        assert found.iloc[:, 1].tolist() == pytest.approx(right, rel=1e-9), name

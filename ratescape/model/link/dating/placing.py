@@ -141,6 +141,11 @@ class Placing:
             answer = self.questions.pick("rows", question, choices, "", known)
             if is_needed:
                 self._answers.setdefault(key, answer)
+            elif key not in self._answers and known == answer:
+                self.notes.append(
+                    f"No output depends on {run.place}, so its cells are all taken to start today. Link "
+                    "again if you choose an output that does."
+                )
             shift = (-min(changes) or length) * (answer == "later")
         for first, second in loose if shift is not None else ():
             self.dates.join(first.start.plus(shift or 0), second.start)
@@ -269,24 +274,24 @@ class Placing:
     def _by_calendar(self, run: Run, first: Use, label: float, period: float) -> float | None:
         """For interest on amounts that are not rolled forward, where only the labels can say which year is
         the first. Returns None for a fund, whose opening balance says that."""
-        if any(
-            self.model.longest_run(each) for each in self.model.before(first.cell)
-        ) or first.cell in self.model.behind(self.model.before(moved(first.cell, 1, run.is_down))):
+        model = self.model
+        is_rolled = first.cell in model.behind(model.before(moved(first.cell, 1, run.is_down)))
+        if is_rolled or any(map(model.longest_run, model.before(first.cell))):
             return None
         by_formulas = label - (self.since_today(first.start) + abs(first.n)) * period
-        by_labels = self.labels.first_label(run) - 1
-        if (
-            by_labels == by_formulas
-            and self.questions.given.get("today", SUGGESTED) == SUGGESTED
-            and not self.questions.has_reply("today")
-        ):
+        by_labels, by_curve = self.labels.first_label(run) - 1, self._last_year_end or 0
+        has_past_years = by_formulas < by_curve < by_formulas + run.length * period
+        agree = by_labels == by_formulas and not has_past_years
+        is_said = self.questions.given.get("today", SUGGESTED) != SUGGESTED or self.questions.has_reply(
+            "today"
+        )
+        if agree and not is_said:
             self.questions.said("today")
             return 0.0
         question = (
             f"The interest in {run.place} is by calendar year. At the end of which calendar year is today?"
         )
-        fitting = self._last_year_end if self._last_year_end in (by_formulas, by_labels) else None
-        likely = by_labels if by_labels == by_formulas else fitting
+        likely = by_labels if agree else by_curve if by_curve in (by_formulas, by_labels) else None
         answer = self.questions.text("today", question, f"{likely:g}" if likely else "", f"{by_formulas:g}")
         later = (kinds.real(1900, 2400).parse(answer, "the calendar year") - by_formulas) / period
         self.has_stated_start |= later != 0
