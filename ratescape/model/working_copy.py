@@ -22,7 +22,7 @@ from ratescape.model.book.values import ERRORS, Error, Plain
 from ratescape.model.book.workbook import NONE, Entry, Names, as_read, entries_of
 from ratescape.model.calc.engine import Engine
 from ratescape.model.calc.plan import Plan
-from ratescape.model.evaluators.program import Document, Program
+from ratescape.model.evaluators.program import Document, Program, by_cell
 from ratescape.sheets.model import Sheet, layout_name
 
 _CODES = {text: code for code, text in cell_text.EXCEL_ERRORS.items()}
@@ -108,9 +108,7 @@ class WorkingCopy:
             program.open(self.document())
             program.holds = self, self._edited.version
         places = bounds(wanted)
-        found = dict(
-            zip((cell for place in places for cell in place.cells()), program.run([], places, macro))
-        )
+        found = by_cell(places, program.run([], places, macro))
         now = self._edited.now
         return [found[cell] if cell in now.formulas or found[cell] != "" else None for cell in wanted]
 

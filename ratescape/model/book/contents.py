@@ -129,6 +129,14 @@ class Contents:
             tree = self.trees[formula] = self.trees[shape]
         return tree
 
+    def array_filled_by(self, cell: Cell) -> Area | None:
+        """Returns the cells that the formula fills, if it is an array formula that has not been unfolded."""
+        return None if cell in self.unfolded else self.arrays.get(cell)
+
+    def users_formulas(self) -> list[Cell]:
+        """Returns the cells that have a formula, on the sheets that are not Ratescape's."""
+        return [cell for cell in self.formulas if not self.is_ours(cell.sheet)]
+
     def name_key(self, name: Name, sheet: str) -> str | None:
         """Which defined name a formula on that sheet means."""
         keys = (f"{name.sheet or sheet}!{name.name}".lower(), name.name.lower())

@@ -161,7 +161,7 @@ def _lifetimes(plan: Plan) -> tuple[list[list[Place]], int]:
         frees[at].append(place)
     held = peak = len(plan.used_inputs)
     for cell, freed in zip(plan.order, frees):
-        area = plan.contents.arrays.get(cell, cell.area) if cell not in plan.contents.unfolded else cell.area
+        area = plan.contents.array_filled_by(cell) or cell.area
         held += area.height * area.width
         peak = max(peak, held)
         held -= sum(len(place) == 3 for place in freed)

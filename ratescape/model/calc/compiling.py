@@ -21,7 +21,7 @@ from ratescape.model.calc.kinds import (
     SINGLE,
     Kind,
 )
-from ratescape.model.calc.values import Block, Mixed, Split, Value, cases, varies
+from ratescape.model.calc.values import Block, Value, split_by_kind
 
 Step = Callable[[Frame], Any]
 _DEEPEST_NAME = 20
@@ -222,8 +222,7 @@ def _one(frame: Frame, result: Any) -> Value:
 
 def _as_a_range(frame: Frame, given: Any) -> Block | Error:
     """An error in place of the range is the function's answer, where one in a cell of it may not be."""
-    if type(given) is Mixed:
-        raise Split([picked for picked, _ in cases(given)])
+    split_by_kind(given)
     if type(given) is Choice and not all(type(part) is Ref for _, part in given):
         raise given.split()
     return given if type(given) is Error else frame.as_block(given)
@@ -239,9 +238,8 @@ def _references(*given: Any) -> list[Ref] | Error:
     if errors := [each for each in given if type(each) is Error]:
         return errors[0]
     if any(type(each) not in (Ref, Union) for each in given):
-        for value in filter(varies, given):  # an error in some scenarios, or no reference in any
-            if type(value) is Mixed:
-                raise Split([picked for picked, _ in cases(value)])
+        for value in given:  # it may be an error in some scenarios only
+            split_by_kind(value)
         raise Declined("it builds a range from what is not a reference")
     return [ref for each in given for ref in (each if type(each) is Union else [each])]
 

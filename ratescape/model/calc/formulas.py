@@ -73,7 +73,7 @@ class Formulas:
         """The same, in one pass over the scenarios. Raises `Split` where that cannot be."""
         frame.sheet, frame.row, frame.column = cell
         value = step(frame)
-        area = None if cell in self.contents.unfolded else self.contents.arrays.get(cell)
+        area = self.contents.array_filled_by(cell)
         if area is None and type(value) is not Block:
             return [(cell, filled(value))]
         block, area = block_of(value), area or cell.area

@@ -116,6 +116,13 @@ class Plan:
     def varies(self, cell: Cell) -> bool:
         return self.state.get(cell) == VARYING
 
+    def varying_cells_read_by(self, cell: Cell) -> list[Cell]:
+        """Returns the cells that a varying formula reads and that vary too, with those inside its ranges."""
+        precedents = self.precedents
+        return [
+            each for place in precedents[cell] for each in (precedents[place] if len(place) == 2 else [place])
+        ]
+
     def _explore(self) -> None:
         """Without recursion, since a model's chains are deeper than Python's stack."""
         state, active = self.state, self._active

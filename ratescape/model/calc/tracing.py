@@ -39,7 +39,7 @@ def cells_to_compare(plan: Plan) -> dict[Cell, Cell]:
     """Returns each calculated cell behind the outputs with the cell that has its formula, in order."""
     found: dict[Cell, Cell] = {}
     for first in plan.behind:
-        area = plan.contents.arrays.get(first) if first not in plan.contents.unfolded else None
+        area = plan.contents.array_filled_by(first)
         found |= dict.fromkeys(Ref(first.sheet, area).cells() if area else [first], first)
     return found
 
@@ -63,15 +63,16 @@ class Tracing:
             ours, theirs = self._ours.get(cell), self._theirs[cell]
             if is_same(ours, theirs, self._least):
                 continue
-            if not self._gives(ours, self._on_ours, cell, first) and self._plan.varies(cell):
+            ours_follows = self._gives(ours, self._on_ours, cell, first)
+            if not ours_follows and self._plan.varies(cell):
                 yield Difference(cell, ours, theirs)
             elif self._gives(theirs, self._on_theirs, cell, first):
-                is_inherited = self._gives(ours, self._on_ours, cell, first)
-                yield Difference(cell, ours, theirs, is_inherited=is_inherited)
+                yield Difference(cell, ours, theirs, is_inherited=ours_follows)
             else:
                 yield Difference(cell, ours, theirs, self._known_way(theirs, cell, first))
 
     def _gives(self, value: Plain, frame: Frame, cell: Cell, first: Cell, step: Step | None = None) -> bool:
+        """Whether the formula in `first`, on that frame's values, gives `cell` that value."""
         formulas = self._plan.formulas
         try:
             with raising():

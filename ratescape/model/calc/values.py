@@ -87,6 +87,13 @@ def split_by(test: Any) -> None:
         raise Split([np.flatnonzero(test), np.flatnonzero(~test)])
 
 
+def split_by_kind(value: Value) -> None:
+    """Raises `Split` if the value is a number in some scenarios only, or differs in some other way by
+    kind."""
+    if type(value) is Mixed:
+        raise Split([picked for picked, _ in cases(value)])
+
+
 class DeclinedForAll(Declined):
     """It holds for every scenario in hand, so there is no use in trying fewer of them."""
 

@@ -10,7 +10,7 @@ from ratescape.base.types import Progress, silent
 from ratescape.model.book.contents import bounds
 from ratescape.model.evaluators import cluster
 from ratescape.model.evaluators.base import Inputs, Row, as_row
-from ratescape.model.evaluators.program import Document, Program
+from ratescape.model.evaluators.program import Document, Program, wait_for
 from ratescape.model.evaluators.workers import Task, Worker, on_this_computer
 
 
@@ -40,8 +40,7 @@ class InProgram:
         return f"{self._installed.title} {self._version}".strip()
 
     def evaluate(self, runs: Sequence[int], progress: Progress = silent) -> Iterator[tuple[int, Row | None]]:
-        while self._opening.is_alive():  # on Windows a wait with no limit would not see Ctrl-C
-            self._opening.join(0.5)
+        wait_for(self._opening)
         if self._client and len(runs) > 1:
             done = cluster.on_cluster(self._client, self._task, runs, self._inputs.of_run, self._version)
         else:

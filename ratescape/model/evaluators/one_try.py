@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ratescape.base.grid import Cell
 from ratescape.model.book.contents import bounds
 from ratescape.model.evaluators.base import Inputs, Row, as_row
-from ratescape.model.evaluators.program import Document, Lost, Program
+from ratescape.model.evaluators.program import Document, Lost, Program, by_cell, wait_for
 
 SHORT_SECONDS = 60.0
 """For the program to open the model, and again for all the scenarios that it checks."""
@@ -29,12 +29,11 @@ class OneTry:
             self._failure = failure
 
     def values(self, run: int, cells: Sequence[Cell]) -> Row:
-        while self._opening.is_alive():  # on Windows a wait with no limit would not see Ctrl-C
-            self._opening.join(0.5)
+        wait_for(self._opening)
         if self._failure:
             raise self._failure
         places, began = bounds(cells), time.monotonic()
         values = self._program.run(self._inputs.of_run(run), places, seconds=max(self._seconds_left, 1))
         self._seconds_left -= time.monotonic() - began
-        found = dict(zip((cell for place in places for cell in place.cells()), values))
+        found = by_cell(places, values)
         return as_row([found[cell] for cell in cells])

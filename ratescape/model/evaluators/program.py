@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ratescape.base.errors import Explained
-from ratescape.base.grid import Ref
+from ratescape.base.grid import Cell, Ref
 from ratescape.model.book.values import ERRORS, Plain
 from ratescape.model.book.workbook import MacroFailed, Refused
 from ratescape.model.evaluators.base import Numbers
@@ -144,6 +144,17 @@ class Program:
         shutil.rmtree(self._folder, ignore_errors=True)
         for pipe in _pipes(self._folder):
             pipe.unlink(missing_ok=True)
+
+
+def by_cell(places: Sequence[Ref], values: Sequence[Plain]) -> dict[Cell, Plain]:
+    """Returns what `Program.run` read from those ranges, by cell."""
+    return dict(zip((cell for place in places for cell in place.cells()), values))
+
+
+def wait_for(thread: threading.Thread) -> None:
+    """Waits until the thread ends. On Windows a single wait with no limit would not see Ctrl-C."""
+    while thread.is_alive():
+        thread.join(0.5)
 
 
 def _kill(process: int) -> None:

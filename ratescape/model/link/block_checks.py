@@ -23,8 +23,7 @@ def findings(interview: Interview, book: Workbook, meaning: Meaning) -> evidence
     contents, own = interview.contents, Ref(interview.sheet, interview.block).cells()
     if meaning.terms or meaning.layout in FACTORS or contents.is_too_large:
         return evidence.Findings([], [], [])
-    formulas_of_model = [cell for cell in contents.formulas if not contents.is_ours(cell.sheet)]
-    survey = Plan(Edited(contents), formulas_of_model, set(own), is_survey=True)
+    survey = Plan(Edited(contents), contents.users_formulas(), set(own), is_survey=True)
 
     def on(paths: Sequence[Scenario]) -> evidence.Values:
         held = np.array([scenario.values(replace(meaning, margin=0.0), path).ravel() for path in paths])

@@ -4,7 +4,6 @@ paths, with what the model's own formulas give at level rates."""
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
@@ -34,10 +33,7 @@ def calculated(survey: Plan, inputs: Mapping[Cell, Floats]) -> Values:
     frame.keeps, unknown, found = survey.state.__contains__, set(survey.unknown), dict[Cell, Floats]()
     with raising():
         for cell in survey.order[:MOST_FORMULAS]:
-            before = (
-                survey.precedents[each] if len(each) == 2 else [each] for each in survey.precedents[cell]
-            )
-            if cell in unknown or (unknown and not unknown.isdisjoint(chain.from_iterable(before))):
+            if cell in unknown or (unknown and not unknown.isdisjoint(survey.varying_cells_read_by(cell))):
                 unknown.add(cell)
                 continue
             try:

@@ -37,8 +37,7 @@ def after_links(contents: Contents) -> set[Cell]:
     }
     if not linked:
         return set()
-    own = [cell for cell in contents.formulas if not contents.is_ours(cell.sheet)]
-    return {*linked, *Plan(Edited(contents), own, linked, is_survey=True).order}
+    return {*linked, *Plan(Edited(contents), contents.users_formulas(), linked, is_survey=True).order}
 
 
 class FlatChecks:

@@ -13,12 +13,11 @@ from ratescape.model.calc.frame import WORKING_NUMBERS, TooWide
 from ratescape.model.calc.values import (
     Block,
     Mixed,
-    Split,
     Value,
-    cases,
     choose,
     is_number,
     settled,
+    split_by_kind,
     stacked,
     unstacked,
 )
@@ -134,13 +133,6 @@ def by_scenario(numbers: Numbers, measure: Callable[[np.ndarray], Any], fewest: 
     if np.any(too_few):
         table = np.where(too_few, 0.0, table)
     return numbers.unless_error(choose(too_few, error, unstacked(measure(table))))
-
-
-def split_by_kind(value: Value) -> None:
-    """Raises `Split` if the value is a number in some scenarios only, or differs in some other way by
-    kind."""
-    if type(value) is Mixed:
-        raise Split([picked for picked, _ in cases(value)])
 
 
 def numbers_in_line(block: Block, function: str) -> np.ndarray:

@@ -12,7 +12,7 @@ from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.frame import Choice
 from ratescape.model.calc.functions.conditional import matcher
-from ratescape.model.calc.functions.gathering import split_by_kind, table_of
+from ratescape.model.calc.functions.gathering import table_of
 from ratescape.model.calc.kinds import (
     ARRAY,
     EACH_NUMBER,
@@ -33,6 +33,7 @@ from ratescape.model.calc.values import (
     merged,
     settled,
     split_by,
+    split_by_kind,
     take,
 )
 

@@ -19,7 +19,6 @@ from ratescape.model.calc.functions.gathering import (
     gathered,
     is_error,
     is_nothing,
-    split_by_kind,
 )
 from ratescape.model.calc.kinds import (
     ARRAY,
@@ -29,7 +28,17 @@ from ratescape.model.calc.kinds import (
     RANGE,
     REFERENCE_OR_ARRAY,
 )
-from ratescape.model.calc.values import Block, Mixed, Value, choose, failing, is_logical, is_number, settled
+from ratescape.model.calc.values import (
+    Block,
+    Mixed,
+    Value,
+    choose,
+    failing,
+    is_logical,
+    is_number,
+    settled,
+    split_by_kind,
+)
 
 function = Group("Sums, averages and counts")
 

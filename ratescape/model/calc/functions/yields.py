@@ -9,9 +9,17 @@ import numpy as np
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
 from ratescape.model.calc.functions.finance import dated_flows, future_value
-from ratescape.model.calc.functions.gathering import numbers_in_line, split_by_kind
+from ratescape.model.calc.functions.gathering import numbers_in_line
 from ratescape.model.calc.kinds import ARRAY, NUMBER
-from ratescape.model.calc.values import Block, Value, choose, decline_where, split_by, unstacked
+from ratescape.model.calc.values import (
+    Block,
+    Value,
+    choose,
+    decline_where,
+    split_by,
+    split_by_kind,
+    unstacked,
+)
 
 function = Group("Annuities, present values and yields")
 

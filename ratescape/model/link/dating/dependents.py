@@ -44,8 +44,7 @@ def moved(cell: Cell, by: int, is_down: bool) -> Cell:
 class Dependents:
     def __init__(self, contents: Contents, rates: Mapping[Cell, float]) -> None:
         self.contents, self.rates = contents, {cell: trial_rates(rate) for cell, rate in rates.items()}
-        own = [cell for cell in contents.formulas if not contents.is_ours(cell.sheet)]
-        self.survey = survey = Plan(Edited(contents), own, self.rates, is_survey=True)
+        self.survey = survey = Plan(Edited(contents), contents.users_formulas(), self.rates, is_survey=True)
         self.order, self.frame = survey.order, survey.frame
         self.cells = {place for place in survey.precedents if len(place) == 3}
         self.index, self.unknown = Index(self.cells), set(survey.unknown)
@@ -72,10 +71,7 @@ class Dependents:
 
     def before(self, cell: Cell) -> list[Cell]:
         """The cells that it reads and that depend on the rates."""
-        precedents = self.survey.precedents
-        return [
-            each for place in precedents[cell] for each in (precedents[place] if len(place) == 2 else [place])
-        ]
+        return self.survey.varying_cells_read_by(cell)
 
     def after(self, cells: set[Cell]) -> set[Cell]:
         """They, and all that depend on them."""
