@@ -227,18 +227,21 @@ class Run:
 
     def _cross_check(self, engine: BuiltIn, witness: Witness | str) -> None:
         """A check that cannot be made is a note, and never costs the answer."""
-        if not isinstance(witness, str):
-            try:
-                verdict = self._verdict(engine, witness)
-            except (NotTied, Lost, Unwilling) as reason:
-                witness = (
-                    f"{self.host.spreadsheet_title} could not check the built-in engine. {reason.summary}"
-                )
-            else:
-                self.remarks.checks.append(verdict.words)
-                self.remarks.add(*filter(None, [verdict.known_difference]))
-                return
-        self.remarks.add(witness)
+        if isinstance(witness, str):
+            self._note_unchecked(engine, witness)
+            return
+        try:
+            verdict = self._verdict(engine, witness)
+        except (NotTied, Lost, Unwilling) as reason:
+            title = self.host.spreadsheet_title
+            self._note_unchecked(engine, f"{title} could not check the built-in engine. {reason.summary}")
+            return
+        self.remarks.checks.append(verdict.words)
+        if verdict.known_difference:
+            self.remarks.add(verdict.known_difference)
+
+    def _note_unchecked(self, engine: BuiltIn, why: str) -> None:
+        self.remarks.add(why)
         self.remarks.checks.append(cross_check.branches(engine.unchecked_branches))
 
     def _share_with_spreadsheet(self, engine: BuiltIn, witness: Witness | str) -> None:

@@ -16,7 +16,7 @@ from ratescape.model.calc.values import Value, is_number
 from ratescape.model.link.scenario import Scenario
 
 Values = Mapping[Cell, Floats]
-"""Of each cell that is a number in every case that was tried."""
+"""Each cell's value on every path or rate that was tried, for the cells that are a number on them all."""
 
 _SWING = 0.02
 """How far the two made-up paths move from today's force of interest."""
@@ -98,7 +98,8 @@ class Evidence:
         return [cell for cell, values in self.at_levels.items() if _is_a_sum_of_one_sign(values[:_GRID])]
 
     def out_of_bounds(self, cells: Sequence[Cell]) -> Iterator[str]:
-        """Each of those lies between its values at a path's lowest and highest rates."""
+        """Yields a doubt about the first of those cells that lies outside its values at a path's lowest and
+        highest rates."""
         for cell in cells:
             for found, ends in zip(self.on_paths[cell], self.at_levels[cell][_GRID:].reshape(-1, 2)):
                 if max(ends.min() - found, found - ends.max()) > _BEYOND_ROUNDING * abs(found):
@@ -133,7 +134,7 @@ class Evidence:
         return found
 
     def wrong_factors(self, factors: Mapping[Cell, float]) -> Iterator[str]:
-        """Each of those is the path's own factor for its time."""
+        """Yields a doubt about the first of those factors that is not the path's own for its time."""
         for cell, years in factors.items():
             right = np.array([np.exp(-path.grown(np.array([years])))[0] for path in self.paths])
             if not np.allclose(self.on_paths[cell], right, rtol=1e-7, atol=0):
@@ -160,7 +161,8 @@ class Findings:
 
 
 def findings(evidence: Evidence, outputs: Sequence[Cell], factors: Mapping[Cell, float]) -> Findings:
-    """`factors` are those of `Evidence.factors` that should count from today."""
+    """Returns what the checks find. `factors` are those of `Evidence.factors` that should count from
+    today."""
     found, bounded = Findings([], [], []), evidence.present_values()
     found.doubts += evidence.wrong_factors(factors)
     if factors and not found.doubts:
@@ -177,5 +179,8 @@ def findings(evidence: Evidence, outputs: Sequence[Cell], factors: Mapping[Cell,
     moved, unmoved = evidence.unmoved(outputs)
     if unmoved:
         words = f"{unmoved[0]} moves with the model's own rate, yet it would be the same in every scenario."
-        (found.doubts if unmoved == moved else found.reservations).append(words)
+        if unmoved == moved:
+            found.doubts.append(words)
+        else:
+            found.reservations.append(words)
     return found

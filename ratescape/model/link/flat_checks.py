@@ -163,13 +163,14 @@ class FlatChecks:
         return found
 
     def _counts_from_later(self, cell: Cell) -> bool:
-        """As the factors of an annuity from retirement do."""
+        """Whether the cell is valued at a later date than today, as a factor of an annuity from retirement
+        is."""
         value = self.reading.values.get(cell)
         return bool(value and value.at and self.placing.since_today(value.at) > ONE)
 
     def _not_from_today(self, tried: evidence.Values) -> list[str]:
-        """`tried` has each cell on a level path at the second rate, and with the model's own rate in the
-        first period."""
+        """Returns a doubt if the link starts before today or after it. `tried` has each cell on a level path
+        at the second rate, and with the model's own rate in the first period."""
         typed = {cell: found for cell in tried if (found := at_trials(self.model.frame.values.get(cell)))}
         for cell, values in typed.items():
             if cell in self.outputs and not agree(

@@ -332,7 +332,7 @@ class _Flat:
         paragraphs = [
             f"The flat rate in {self.rate} will be replaced by {link.words}.",
             "\n".join(map(str, self.groups)),
-            f"A margin of {margin} a year is then added, on RS Links." * bool(margin),
+            f"A margin of {margin} a year is then added, on RS Links." if margin else "",
             _LATER * any(placing.since_today(use.at) > 0 and use.n > 0 for use in self.live),
             proving.was_and_will_be(was, {cell: expected[cell] for cell in new if expected.get(cell)}),
             *placing.notes,
