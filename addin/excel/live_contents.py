@@ -3,6 +3,7 @@
 from addin.excel.live import LiveBook, Page, grouped
 from ratescape.base import limits
 from ratescape.base.grid import Area, Cell, Ref, areas_of
+from ratescape.base.our_sheets import is_link_sheet
 from ratescape.model.book import parsing
 from ratescape.model.book.contents import Contents, ExcelTable, Written
 from ratescape.model.book.values import ERRORS
@@ -21,7 +22,8 @@ def _pages(live: LiveBook) -> list[Page]:
         for name, formula in live.formulas.items()
         if name.startswith("rs_area_") and "#REF!" not in formula
     }
-    return [page for page in live.survey.pages.values() if page.name in _FEEDING or page.name not in ours]
+    unread = {name for name in ours if name not in _FEEDING and not is_link_sheet(name)}
+    return [page for page in live.survey.pages.values() if page.name not in unread]
 
 
 def _read_part(live: LiveBook, contents: Contents, sheet: str, part: Area) -> None:

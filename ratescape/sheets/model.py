@@ -231,7 +231,7 @@ class Sheet:
 
 
 def layout_name(sheet: str) -> str:
-    return "RS_Layout_" + sheet.removeprefix("RS ")
+    return "RS_Layout_" + sheet.removeprefix("RS ").replace(" ", "_")
 
 
 def too_long(what: str, rows: int) -> RatescapeError:

@@ -14,7 +14,7 @@ from ratescape.base.types import Floats
 from ratescape.model.book.contents import Contents, Written
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import agree
-from ratescape.model.book.workbook import Entry
+from ratescape.model.book.workbook import Entry, entries_of
 from ratescape.model.calc.plan import Plan
 from ratescape.model.link import evidence, formulas, lookup, proving
 from ratescape.model.link.dating import by_labels
@@ -24,6 +24,7 @@ from ratescape.model.link.dating.groups import places
 from ratescape.model.link.dating.placing import Placing
 from ratescape.model.link.kept import Link
 from ratescape.model.link.scenario import Scenario
+from ratescape.sheets.model import Sheet
 
 _ASIDE = "RS Trial"
 
@@ -49,6 +50,7 @@ class FlatChecks:
         inexact: set[Cell],
         outputs: Sequence[Cell],
         doubt: float,
+        workings: Sheet | None,
     ) -> None:
         """`inexact` are the cells that use the rate and do not follow the path."""
         self.placing, self.reading, self.model = placing, placing.reading, placing.model
@@ -57,6 +59,9 @@ class FlatChecks:
         self.force = self.reading.convention.force(self.own) / period
         self.inexact = self.model.after(inexact)
         self.after_other_links = after_links(self.model.contents)
+        self._workings: dict[Cell, Entry] = {}
+        if workings:
+            self._workings = entries_of(workings.name, workings.used, workings.cells(workings.used))
 
     def _span(self, start: Any, length: float) -> tuple[float, float]:
         first = self.placing.since_today(start) * self.period
@@ -86,6 +91,9 @@ class FlatChecks:
         names |= {formulas.margin_name(link.number): "0", formulas.floor_name(link.number): '"none"'}
         for name, formula in names.items():
             edited.name(name, f"={formula}")
+        for cell, entry in self._workings.items():
+            if entry.startswith(("=", "n")):
+                edited.enter(cell, Written(entry, *cell[1:]) if entry[0] == "=" else float(entry[1:]))
         for cell, entry in new.items():
             was = self.model.contents.formulas.get(cell)
             edited.enter(cell, Written(entry, cell.row, cell.column, bool(was and was.is_array)))

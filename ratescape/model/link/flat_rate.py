@@ -16,7 +16,17 @@ from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry, Workbook
 from ratescape.model.calc.plan import DataTable, Plan
-from ratescape.model.link import axes, clues, flat_checks, formulas, kept, listing, margins, proving
+from ratescape.model.link import (
+    axes,
+    clues,
+    flat_checks,
+    formulas,
+    kept,
+    link_sheet,
+    listing,
+    margins,
+    proving,
+)
 from ratescape.model.link.dating import reading
 from ratescape.model.link.dating.convention import Convention
 from ratescape.model.link.dating.dependents import Dependents
@@ -28,6 +38,7 @@ from ratescape.model.link.interview import Interview
 from ratescape.model.link.kept import Link
 from ratescape.model.link.lookup import Axes
 from ratescape.model.link.questions import Questions
+from ratescape.sheets.model import Sheet
 
 _PERIODS = {"years": "A year", "quarters": "A quarter", "months": "A month"}
 BY_MACRO = (
@@ -169,6 +180,11 @@ def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change |
             "The model is too large to search for its discounting. Link its factors instead."
         )
     (held,), model = book.entries(rate.sheet, rate.area), Dependents(contents, {rate: value})
+    if shared := next((cell for cell in model.order if contents.is_ours(cell.sheet)), None):
+        raise RatescapeError(
+            f"{rate} is part of the discounting that {shared.sheet} works out, so it cannot be the "
+            "scenario's rate as well. Leave it as it is, or undo that link first."
+        )
     labels = Labels(model, book.read)
     hidden = _hidden_uses(book, model, rate, held)
     _check_hidden_sheets(book, contents.sheets_with_hidden_formulas, rate, held, model.rates[rate][1])
@@ -283,20 +299,30 @@ class _Flat:
             parts.append(f"the flat rate is left in {places(left)}")
         return "; ".join(parts)
 
-    def _entries(self, number: int) -> tuple[dict[Cell, Entry], dict[Cell, Entry]]:
-        """What each cell holds, and what it is to hold."""
+    def _entries(self, number: int) -> tuple[dict[Cell, Entry], dict[Cell, Entry], Sheet | None]:
+        """Returns what each cell holds, what it is to hold, and the workings that it will read."""
         contents, convention = self.interview.contents, self.placing.reading.convention
-        own = repr(self.value) if self.term else f"RS_Link_{number}"
-        made = Rewriting(self.placing, self.period, number, own).formulas(self.flat, bool(self.term))
+        rewriting = Rewriting(
+            self.placing, self.period, number, repr(self.value) if self.term else f"RS_Link_{number}"
+        )
+        made, tables = rewriting.formulas(self.flat, bool(self.term)), rewriting.tables
+        level = tables.rate(0, self.term / self.period) if self.term else ""
+        workings = link_sheet.sheet_of(number, tables.laid_out())
         old = {cell: contents.text(cell) for cell in made}
-        new = {cell: formulas.tagged(made[cell], number, at, old[cell]) for at, cell in enumerate(old, 2)}
+        new = {
+            cell: formulas.tagged(tables.with_addresses(made[cell]), number, at, old[cell])
+            for at, cell in enumerate(old, 2)
+        }
         if self.term:
-            force = f"{formulas.growth(f'{self.term:.15g}', number)}*{self.period / self.term!r}"
-            level = formulas.floored(formulas.compounded(force, convention.periods), number)
-            level = level if convention.scale == 1 else f"100*{level}"
+            level = tables.with_addresses(level)
+            level = (
+                formulas.floored(level, number)
+                if convention.scale == 1
+                else f"100*{formulas.floored(f'{level}/100', number)}"
+            )
             old[self.rate] = self.held
             new[self.rate] = formulas.tagged(level, number, 1, self.held * self.held.startswith("="))
-        return old, new
+        return old, new, workings
 
     def _warnings(self, feed: Axes) -> dict[str, str]:
         """The reasons to suggest No, by the name under which the user can accept each."""
@@ -315,7 +341,7 @@ class _Flat:
 
     def change(self, feed: Axes) -> proving.Change:
         interview, placing, number = self.interview, self.placing, kept.next_number(self.book)
-        old, new = self._entries(number)
+        old, new, workings = self._entries(number)
         self.book.check_free(blocks(new))
         words = self._words(len(new) - bool(self.term))
         link = Link(number, words, (max(self.reach, self.term), 0.0), (1, 1), [self.held], len(new))
@@ -323,7 +349,7 @@ class _Flat:
         link, margin = replace(link, force=force), margins.asked_for(interview, self.book, self.rate, force)
         inexact = {*self.flat, *placing.reading.pathless}
         proof = flat_checks.FlatChecks(
-            placing, self.rate, self.period, inexact, self.outputs, self.book.doubt
+            placing, self.rate, self.period, inexact, self.outputs, self.book.doubt, workings
         )
         expected = proof.expected(new, link, interview.scenario)
         was: dict[Cell, Any] = {cell: interview.contents.values.get(cell) for cell in expected}
@@ -355,6 +381,7 @@ class _Flat:
             new,
             expected,
             proof.trials(list(new), is_whole=not (self.term and self.flat)),
+            workings=workings,
             chosen_margin=margin,
             findings=found,
             has_floor=bool(self.term),

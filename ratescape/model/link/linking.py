@@ -12,9 +12,11 @@ from ratescape.model.book.contents import Contents
 from ratescape.model.book.workbook import Workbook, entry_of
 from ratescape.model.link import (
     block_checks,
+    block_formulas,
     flat_rate,
     formulas,
     kept,
+    link_sheet,
     listing,
     of_series,
     proving,
@@ -50,7 +52,7 @@ def _of_block(interview: Interview, book: Workbook, feed: Axes) -> proving.Chang
     sheet, block, meaning = interview.sheet, interview.block, interview.meaning()
     own, held, number = Ref(sheet, block).cells(), book.entries(sheet, block), kept.next_number(book)
     link = Link(number, str(meaning), meaning.reach, (block.height, block.width), held)
-    plain = [cell for row in formulas.formulas(meaning, number) for cell in row]
+    plain, table = block_formulas.formulas_of(meaning, number, sheet)
     new = {
         cell: formulas.tagged(formula, number, at, old * old.startswith("="))
         for at, (cell, formula, old) in enumerate(zip(own, plain, held), 1)
@@ -90,6 +92,7 @@ def _of_block(interview: Interview, book: Workbook, feed: Axes) -> proving.Chang
         trials,
         untried,
         meaning.margin,
+        link_sheet.sheet_of(number, [table]),
         has_floor=meaning.layout not in FACTORS,
         summary="\n\n".join(paragraphs),
         findings=found,

@@ -115,7 +115,7 @@ def list_sheet(
 
 
 def lookup_sheet(axes: Axes, links: Sequence[Listed], responses: Exhibit | None = None) -> Sheet:
-    lead = "Press F5 and type a link's name to go to its cells. RS Kept has what they held, for Unlink."
+    lead = "Press F5 and type a link's name to go to its cells. RS Link 1 has link 1's workings, and so on."
     sheet = list_sheet(links, lead, responses=responses)
     sheet.add([["Workings of the links"]], look="heading", gap=2)
     sheet.say("Change nothing here, and point no formula of your own at it.")

@@ -11,7 +11,7 @@ from ratescape.base.types import Floats
 from ratescape.model.book.contents import Contents, blocks
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry, Refused, Workbook, entries_of
-from ratescape.model.link import kept, listing, lookup
+from ratescape.model.link import kept, link_sheet, listing, lookup
 from ratescape.model.link.evidence import Findings
 from ratescape.model.link.kept import Link
 from ratescape.model.link.lookup import Axes
@@ -61,6 +61,8 @@ class Change:
     untried: str = ""
     """Why there is no trial."""
     margin: float = 0.0
+    workings: Sheet | None = None
+    """The link's own sheet, which the new formulas read."""
     chosen_margin: str = ""
     """As the user typed it, for a link that is checked without one."""
     has_floor: bool = True
@@ -198,13 +200,14 @@ def make(book: Workbook, contents: Contents, feed: Axes, change: Change) -> list
     row = listing.listed(book, link, feed)._replace(margin=change.margin, floor=floor)
     outputs = [cell for cell in outputs_of(book) if cell not in change.restated]
     try:
-        notes = book.write([listing.list_sheet(book, feed, row._replace(proof="Not checked: click Unlink."))])
+        listed = listing.list_sheet(book, feed, row._replace(proof="Not checked: click Unlink."))
+        notes = book.write([listed, change.workings] if change.workings else [listed])
         with book.calculating("" if outputs or link.spread_over else sheet):
             proof = _written_and_proved(book, contents, change, outputs)
             book.calculated(())
     except Exception as error:
         book.enter(*kept.forgetting(book, link))
-        book.write([listing.list_sheet(book, feed)], show=sheet)
+        book.write([listing.list_sheet(book, feed), *link_sheet.emptied(book, link.number)], show=sheet)
         if isinstance(error, Refused):
             raise RatescapeError(
                 f"Excel would not take a link's formula ({error}), so it was put back."

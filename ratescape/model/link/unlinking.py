@@ -6,7 +6,7 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell, Ref
 from ratescape.model.book.contents import blocks
 from ratescape.model.book.workbook import Entry, Workbook
-from ratescape.model.link import formulas, kept, listing
+from ratescape.model.link import formulas, kept, link_sheet, listing
 from ratescape.model.link.asking import Asker
 from ratescape.model.link.kept import Link
 
@@ -69,7 +69,8 @@ def undo(book: Workbook, link: Link, asker: Asker | None = None) -> list[str]:
         asker.confirm(question)
     emptied, names = kept.forgetting(book, link)
     book.enter(entries | emptied, names)
-    return [f"Unlinked {place}.", *book.write([listing.list_sheet(book, listing.feed_axes(book))])]
+    sheets = [listing.list_sheet(book, listing.feed_axes(book)), *link_sheet.emptied(book, link.number)]
+    return [f"Unlinked {place}.", *book.write(sheets)]
 
 
 def unlink(book: Workbook, asker: Asker, selected: Sequence[Ref] = ()) -> list[str]:

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ratescape.base.errors import RatescapeError
-from ratescape.model.link import flat_checks, unlinking, watching
+from ratescape.model.link import flat_checks, formulas, unlinking, watching
 from ratescape.model.link.answering import Answering
 from ratescape.model.link.dating import rewriting
 from ratescape.model.link.evidence import Findings
@@ -168,9 +168,9 @@ def test_the_proof_fails_a_link_that_is_right_on_every_level_scenario(link, monk
     monkeypatch.setattr(flat_checks.FlatChecks, "expected", lambda *_: {})
     monkeypatch.setattr(flat_checks.FlatChecks, "findings", lambda *_: Findings([], [], []))
     if fault == "a year late in the formulas":
-        grown = rewriting.Rewriting._grown
+        growth = formulas.growth
         monkeypatch.setattr(
-            rewriting.Rewriting, "_grown", lambda self, time, past: grown(self, f"({time}+6)", past)
+            formulas, "growth", lambda time, link: f"({growth(f'({time}+6)', link)}-{growth(6, link)})"
         )
     else:
         of_call = rewriting.Rewriting._of_call

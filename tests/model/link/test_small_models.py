@@ -111,7 +111,9 @@ def test_the_amounts_and_the_term_of_a_closed_form_and_a_whole_column_stay_live(
 
 
 def test_no_array_is_written_inside_if(link):
-    tree = parsing.parse(link(SWITCHED).copy.contents().text(cell("C1")), 0, 2)
+    """No table can hold this rate, which is partly read from a range."""
+    cells = SWITCHED | {"B3": SWITCHED["B3"].replace("0.005", "0.005-SUM(Z1:Z2)")}
+    tree = parsing.parse(link(cells).copy.contents().text(cell("C1")), 0, 2)
     choices = [each for each in walk(tree.args[1]) if isinstance(each, Call) and each.name == "IF"]
     assert choices and not any(
         getattr(each, "name", "") == "ROW" for choice in choices for each in walk(choice)

@@ -1,23 +1,33 @@
 """Gives each use the scenario's rate for its span, in native formulas.
 
 Where a use is a power of (1 + rate), the level rate that earns what the path does over its span is exact, so
-that rate is written in place of the reference. Any other use is taken period by period.
+that rate is written in place of the reference. Any other use is taken period by period. The rates and factors
+stand in `PathTables`. They are worked out in the model's own cell only where no table could hold them, as
+when the dates come from an array, or each row has its own spread.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 
 from ratescape.base.grid import Cell
+from ratescape.base.our_sheets import link_sheet
 from ratescape.model.book.tree import Call, Constant, Name, Node, Range, TablePart, walk, written
 from ratescape.model.calc import branching
 from ratescape.model.link import formulas
+from ratescape.model.link.dating.dependents import at_trials
+from ratescape.model.link.dating.path_tables import RATE, Grid, PathTables
 from ratescape.model.link.dating.placing import Placing
 from ratescape.model.link.dating.terms import Use
 
 Time = float | str
 """In the rate's periods from today, or a formula for that."""
+_LONGEST_TERM = 110
+"""In years. A table for PV, FV or PMT reaches so far, since their term can change."""
+_MOST_LINES = 1500
+_BOUND_TO_THEIR_CELL = ("ROW", "COLUMN", "CELL", "INDIRECT", "OFFSET", "@", "#")
 
 
 def _number(value: float) -> str:
@@ -84,6 +94,7 @@ class Rewriting:
         )
         self._cell: Cell | None = None
         self.contents, self.convention = self.reading.model.contents, self.reading.convention
+        self.tables = PathTables(link, period, self.convention, flat_rate)
 
     def _grown(self, time: Time, may_be_past: bool) -> str:
         """The logarithm of what 1 today grows to by then."""
@@ -98,6 +109,8 @@ class Rewriting:
 
     def rate(self, start: Time, end: Time, length: Time, may_be_past: bool = False) -> str:
         """As the model quotes it."""
+        if not isinstance(start, str) and not isinstance(end, str):
+            return self.tables.rate(start, end)
         first, last = self._grown(start, may_be_past), self._grown(end, may_be_past)
         grown = last if first == "0" else f"({last}-{first})"
         return self.convention.rate_formula(grown if length == 1 else f"{grown}/{_text(length)}")
@@ -126,14 +139,60 @@ class Rewriting:
                 and (plain := _without_arrays_in(part, holds_rate))
             ):
                 return f"({written(plain, cell, instead)})"
-            is_moved = cell != self._cell and (
-                isinstance(part, TablePart) or (cell.sheet != home and isinstance(part, Range | Name))
-            )
+            is_moved = isinstance(part, TablePart) and cell != self._cell
+            is_moved |= cell.sheet != home and isinstance(part, Range | Name | TablePart)
             if is_moved and (places := self.contents.places(part, cell)) and len(places) == 1:
                 return places[0].area.address(places[0].sheet)
             return None
 
         return written(node, cell, instead)
+
+    def _other_inputs(self, cell: Cell, node: Node, is_filled: bool) -> int | None:
+        """Returns how many references that part of a formula has besides the rate, or None if it would not
+        mean the same on another sheet and for every row of the model."""
+        is_relative = isinstance(node, TablePart) or (
+            isinstance(node, Range)
+            and not all(edge[1] for edges in (node.rows, node.columns) for edge in edges or ())
+        )
+        if (target := self.reading.targets.get((cell, node))) is not None:
+            if target in self.reading.model.rates:
+                return 0
+            tree = self.contents.tree(self.contents.formulas[target])
+            return self._other_inputs(target, tree, is_filled and (is_relative or isinstance(node, Call)))
+        if isinstance(node, Constant):
+            return 0
+        if not isinstance(node, Call):
+            places = self.contents.places(node, cell)
+            is_one_cell = places and len(places) == 1 and places[0].cell
+            return 1 if is_one_cell and not (is_relative and is_filled) else None
+        counts = [self._other_inputs(cell, each, is_filled) for each in node.args]
+        return None if None in counts or node.name in _BOUND_TO_THEIR_CELL else sum(filter(None, counts))
+
+    def _grid(self, use: Use, node: Node, plus: str, start: float, step: float) -> Grid | None:
+        """Returns the dates of a use, if a table can hold its factors. One step's growth is that part of the
+        formula, with `plus` in front."""
+        others = self._other_inputs(use.cell, node, bool(self.reading.model.longest_run(use.cell)))
+        if others is None:
+            return None
+        if use.call and use.loose.is_pure and not others and self._is_the_rate_itself(use, node):
+            return Grid(start, step, "", True)
+        return Grid(start, step, plus + self._with_rate(use.cell, node, RATE, link_sheet(self.link)), True)
+
+    def _is_the_rate_itself(self, use: Use, node: Node) -> bool:
+        """Whether a call's rate is one step's interest, and not a net rate such as (1+i)/1.02-1."""
+        model = self.reading.model
+        given = at_trials(model.part(node, use.cell, False))
+        force = self.convention.force(model.rates[use.loose.source][1])
+        return given is not None and math.isclose(1 + given[1], math.exp(use.step * force), rel_tol=1e-12)
+
+    def _factor_at(self, grid: Grid, steps: int) -> str:
+        return self.tables.factors(grid, steps, steps)
+
+    def _at_origin(self, value: str, grid: Grid) -> str:
+        """Brings a sum of the grid's factors to the date of its origin."""
+        if not grid.origin and not grid.growth:
+            return value
+        return f"{value}/{self._factor_at(grid, 0)}"
 
     def _factors(
         self, use: Use, base: Callable[[str, bool], str], start: float, count: Time, is_down: bool = True
@@ -181,6 +240,7 @@ class Rewriting:
             length = f"({_text(_after(0, use.step, years))}+({years}=0))"
             rate = self.rate(start, _after(start, use.step, years), length, start < 0)
             return f"SUMPRODUCT({text(args[0])},{base(rate, False)}^-{years})"
+        grid = self._grid(use, first, "1+", start, use.step)
         if name == "NPV":
             parts = []
             for at, (each, (shape, periods)) in enumerate(zip(args, use.places)):
@@ -189,10 +249,21 @@ class Rewriting:
                     top = next(place for place, period in enumerate(periods, 1) if period)
                     flows = f"INDEX({flows},{top}):INDEX({flows},MATCH(9.9E+307,{flows}))"
                     periods = periods[top - 1 :]
+                elif grid and (short := self._of_flows_by_table(grid, flows, shape, periods)):
+                    parts.append(short)
+                    continue
                 parts.append(self._of_flows(use, base, start, flows, shape, periods))
             return f"({'+'.join(parts)})"
-        count, last = given[0], self._factor(use, base, start, given[0])
-        annuity = f"SUMPRODUCT({self._factors(use, base, start, count)})"
+        count, payments = given[0], abs(use.n) / use.step
+        lines = round(max(_LONGEST_TERM / self.period / use.step, payments))
+        # With no payments the term need not be whole.
+        if grid and lines <= _MOST_LINES and (name == "PMT" or given[1] != "(0)"):
+            sums, before = self.tables.factors(grid, 0, lines, True), self.tables.factors(grid, 0, 0, True)
+            last = f"({self._at_origin(f'INDEX({self.tables.factors(grid, 0, lines)},{count}+1)', grid)})"
+            annuity = f"({self._at_origin(f'(INDEX({sums},{count}+1)-{before})', grid)})"
+        else:
+            last = self._factor(use, base, start, count)
+            annuity = f"SUMPRODUCT({self._factors(use, base, start, count)})"
         if given[3] != "(0)":
             annuity = f"({annuity}+({given[3]}<>0)*(1-{last}))"
         paid = "0" if given[1] == "(0)" else f"{given[1]}*{annuity}"
@@ -200,6 +271,19 @@ class Rewriting:
         if name == "PMT":
             return f"(-({given[1]}{lump})/{annuity})"
         return f"(-({paid}{lump}))" if name == "PV" else f"(-({given[2]}+{paid})/{last})"
+
+    def _of_flows_by_table(
+        self, grid: Grid, flows: str, shape: tuple[int, int], periods: Sequence[float]
+    ) -> str | None:
+        """Returns one argument's part of an NPV, if it is a row or column with no gap among its numbers."""
+        own = [each for each in periods if each]
+        if not own or 1 not in shape or list(periods[: len(own)]) != own or len(periods) > _MOST_LINES:
+            return None
+        grid, first = grid._replace(is_down=shape[1] == 1), int(own[0])
+        factors = self.tables.factors(grid, first, first + len(periods) - 1)
+        return self._at_origin(
+            f"({flows})*{factors}" if shape == (1, 1) else f"SUMPRODUCT({flows},{factors})", grid
+        )
 
     def _of_flows(
         self,
@@ -240,6 +324,9 @@ class Rewriting:
     def _of_annuity(self, use: Use) -> str:
         assert use.annuity
         at, (_, _, first, count, scale) = self.placing.since_today(use.at), use.annuity
+        if count <= _MOST_LINES:
+            factors = self.tables.factors(Grid(at + first, use.step, "", True), 0, count - 1)
+            return f"({_number(scale)}*{self._at_origin(f'SUM({factors})', Grid(at, use.step, '', True))})"
         times = _after(at + first - use.step, use.step, counting(str(count)))
         grown = self._grown(times, at + first < 0)
         return f"({_number(scale)}*SUMPRODUCT(EXP({self._grown(at, False)}-{grown})))"
@@ -268,7 +355,11 @@ class Rewriting:
         def base(rate: str, is_array: bool) -> str:
             return f"({self._with_rate(use.cell, node, rate, use.cell.sheet, is_array)})"
 
-        logs = f"SUMPRODUCT(LN({self._each_period(use, base, start, counting(str(whole)), step)}))"
+        grid = self._grid(use, node, "", start, step)
+        if grid and whole <= _MOST_LINES:
+            logs = f"LN({self._factor_at(grid, 0)}/{self._factor_at(grid, whole)})"
+        else:
+            logs = f"SUMPRODUCT(LN({self._each_period(use, base, start, counting(str(whole)), step)}))"
         if (part := abs(exponent) - whole) > 1e-9:
             rate = self.rate(start + whole * step, start + abs(use.n), part * step)
             logs += f"+{_number(part)}*LN({base(rate, False)})"
@@ -326,7 +417,8 @@ class Rewriting:
         return {node: partial(self._with_rate, cell, node, rate, cell.sheet) for _, node in use.loose.leaves}
 
     def formulas(self, flat: Collection[Cell], pins_flat: bool) -> dict[Cell, str]:
-        """With `pins_flat`, the rate's own cell is to change, so the cells that stay flat need their own."""
+        """Returns formulas that hold the marks of `tables`. With `pins_flat`, the rate's own cell is to
+        change, so the cells that stay flat need their own."""
         uses = self.reading.uses_in
         made = {
             cell: self.formula(cell, uses[cell], cell in flat)
