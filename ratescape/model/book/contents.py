@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ratescape.base.grid import Area, Cell, Ref
 from ratescape.base.our_sheets import area_name, is_our_sheet
@@ -95,6 +95,8 @@ class Contents:
     """Excel's Maximum Change, if it is set to solve circular references by iteration."""
     dates_from_1904: bool = False
     trees: dict[Written | str, Node] = field(default_factory=dict)
+    compiled: dict[Any, Any] = field(default_factory=dict)
+    """What the engine has made of each tree. Like `trees`, it is shared with every copy."""
 
     def copy(self) -> "Contents":
         return replace(

@@ -87,6 +87,7 @@ class Batch:
         values, blocks, results = frame.values, frame.blocks, plan.formulas.results
         for ref in [ref for ref in blocks if plan.state[ref] == VARYING]:
             del blocks[ref]
+        frame.recent.clear()
         values.update(self.feed(places))
         frame.count, frame.took, frame.reaching = places.size, took, None
         is_going = np.ones(places.size, bool)

@@ -5,11 +5,13 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
 from ratescape.base.grid import Cell, Ref
 from ratescape.model.book.contents import Contents
+from ratescape.model.book.tree import Node
 from ratescape.model.book.values import Declined
 from ratescape.model.calc.compiling import Compiler, Step
 from ratescape.model.calc.frame import Frame, spread
@@ -28,19 +30,45 @@ class DeclinedAt(Declined):
         self.cell, self.reason = cell, str(reason)
 
 
+class _Compiled(NamedTuple):
+    tree: Node
+    reads: Reads
+    definitions: object
+    steps: dict[bool, Step]
+    """By whether it is an array formula."""
+
+
 class Formulas:
     def __init__(self, contents: Contents, is_narrow: bool = False) -> None:
         """With `is_narrow`, a lookup counts as reading only the cells that it looks at."""
         self.contents, self.is_narrow = contents, is_narrow
-        self._reads: dict[tuple[object, str], Reads] = {}
-        self._steps: dict[tuple[object, str, bool], Step] = {}
+        self._compiled: dict[tuple[object, str], _Compiled] = {}
+        self._definitions: dict[frozenset[str], object] = {}
+
+    def _defining(self, names: set[str]) -> object:
+        """Returns something that changes with what any of those names refers to."""
+        if not names:
+            return None
+        key = frozenset(names)
+        if key not in self._definitions:
+            every = self.contents.names.items()
+            self._definitions[key] = {name: text for name, text in every if name.rpartition("!")[2] in key}
+        return self._definitions[key]
+
+    def _of(self, cell: Cell) -> _Compiled:
+        """An earlier plan's work is used again, unless a name in the formula has changed since."""
+        tree, shared = self.contents.tree(self.contents.formulas[cell]), self.contents.compiled
+        found = self._compiled.get((tree, cell.sheet))
+        if found is None:
+            found = shared.get(key := (tree, cell.sheet, self.is_narrow))
+            if found is None or found.definitions != self._defining(found.reads.names):
+                reads = reads_of(tree, self.contents, cell.sheet, self.is_narrow)
+                found = shared[key] = _Compiled(tree, reads, self._defining(reads.names), {})
+            self._compiled[tree, cell.sheet] = found
+        return found
 
     def reads(self, cell: Cell) -> Reads:
-        tree = self.contents.tree(self.contents.formulas[cell])
-        found = self._reads.get((tree, cell.sheet))
-        if found is None:
-            found = self._reads[tree, cell.sheet] = reads_of(tree, self.contents, cell.sheet, self.is_narrow)
-        return found
+        return self._of(cell).reads
 
     def named_by(self, reads: Reads, cell: Cell) -> list[Cell | Ref]:
         _, row, column = cell
@@ -55,12 +83,10 @@ class Formulas:
         return found
 
     def step(self, cell: Cell) -> Step:
-        formula = self.contents.formulas[cell]
-        key = (self.contents.tree(formula), cell.sheet, formula.is_array)
-        found = self._steps.get(key)
-        if found is None:
-            found = self._steps[key] = Compiler(self.contents, cell.sheet, formula.is_array).formula(key[0])
-        return found
+        compiled, is_array = self._of(cell), self.contents.formulas[cell].is_array
+        if is_array not in compiled.steps:
+            compiled.steps[is_array] = Compiler(self.contents, cell.sheet, is_array).formula(compiled.tree)
+        return compiled.steps[is_array]
 
     def results(self, frame: Frame, cell: Cell, step: Step) -> list[tuple[Cell, Value]]:
         """Returns the value of each cell that the formula fills."""
@@ -101,23 +127,22 @@ class Index:
     """Finds which of some cells lie in a range."""
 
     def __init__(self, cells: Iterable[Cell]) -> None:
-        self._rows: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-        for sheet, row, column in cells:
-            self._rows[sheet][column].append(row)
-        for columns in self._rows.values():
-            for rows in columns.values():
-                rows.sort()
+        self._columns: dict[str, dict[int, list[Cell]]] = defaultdict(lambda: defaultdict(list))
+        for cell in cells:
+            self._columns[cell.sheet][cell.column].append(cell)
+        for columns in self._columns.values():
+            for column in columns.values():
+                column.sort()
 
     def within(self, ref: Ref) -> list[Cell]:
         sheet, (top, left, height, width) = ref
-        columns = self._rows[sheet]
-        wanted = range(left, left + width) if width < len(columns) else sorted(columns)
-        return [
-            Cell(sheet, row, column)
-            for column in wanted
-            if left <= column < left + width and (rows := columns.get(column))
-            for row in rows[bisect_left(rows, top) : bisect_left(rows, top + height)]
-        ]
+        columns, found = self._columns[sheet], []
+        for at in range(left, left + width) if width < len(columns) else sorted(columns):
+            if left <= at < left + width and (column := columns.get(at)):
+                found += column[
+                    bisect_left(column, (sheet, top)) : bisect_left(column, (sheet, top + height))
+                ]
+        return found
 
 
 def extent_of(cells: Iterable[Cell]) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """The cell that is being calculated, and how it reads others."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.values import Block, Split, Value, block_of, is_number, merged, take
 
 WORKING_NUMBERS = 6_000_000  # that one array of a formula may hold, over all the scenarios in hand
+_LONG_LINE = 64
 
 
 class TooWide(Exception):
@@ -81,6 +83,9 @@ class Frame:
         self.count = 1
         """Of the scenarios in hand."""
         self.blocks: dict[Ref, Block] = {}
+        self.recent: deque[tuple[Ref, Block]] = deque(maxlen=4)
+        """The last long rows and columns of `blocks`, from which a part of one is quickly cut. Whoever
+        changes their values must clear it."""
         self.keeps: Callable[[Ref], bool] = lambda ref: False
         """Whether a range's values will stay as they are for as long as they are in `blocks`."""
         self.took: Callable[[Branch, np.ndarray], None] = lambda branch, scenarios: None
@@ -114,6 +119,9 @@ class Frame:
         if (found := self.blocks.get(ref)) is not None:
             return found
         sheet, (top, left, height, width) = ref
+        for whole, block in self.recent:
+            if whole.sheet == sheet and ref.area.within(whole.area) == ref.area:
+                return block.stretch(top - whole.area.top + left - whole.area.left, height, width)
         # A whole column is cut one blank row past the last row in use on any sheet, so that all agree.
         rows, columns = (
             min(size, most + 1) if size > longest else size
@@ -127,6 +135,8 @@ class Frame:
         found.is_cut = (rows, columns) != (height, width)
         if self.keeps(ref):
             self.blocks[ref] = found
+            if 1 in found.shape and rows * columns > _LONG_LINE and not found.is_cut:
+                self.recent.appendleft((ref, found))
         return found
 
     def as_block(self, given: Any) -> Block:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
-from ratescape.base.grid import Cell, Ref
+from ratescape.base.grid import Area, Cell, Ref
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.tree import Node
@@ -152,6 +152,8 @@ class Plan:
         before: list[Place] = []
         if len(place) == 2:
             before = self._index.within(place)
+            if self._settled_as_part(place, before):
+                return
         elif place in self.inputs:
             own = VARYING
         elif place in self.contents.formulas:
@@ -191,6 +193,24 @@ class Plan:
             self.unknown.add(place)
         if reads:
             self._settle(place, reads, own)
+
+    def _settled_as_part(self, ref: Ref, cells: list[Cell]) -> bool:
+        """Settles a range from the one that starts a cell earlier, if all the cells of that one vary or none
+        does. A formula that is filled down to a fixed end would otherwise take quadratic time."""
+        top, left, height, width = ref.area
+        longer = Area(top - 1, left, height + 1, 1) if width == 1 else Area(top, left - 1, height, width + 1)
+        whole = Ref(ref.sheet, longer)
+        state = self.state.get(whole, _OPEN)
+        if state == _OPEN or not cells or self.circles or whole in self.unknown:
+            return False
+        if state == VARYING:
+            if len(self.precedents[whole]) != len(self._index.within(whole)):
+                return False
+            self.precedents[ref] = cells
+        elif state == STALE and self.state[cells[-1]] != STALE:
+            return False
+        self.state[ref] = state
+        return True
 
     def _read_by(self, cell: Cell) -> tuple[Reads, list[Place]]:
         """Kept from one plan to the next, unless a name could change it."""

@@ -14,6 +14,9 @@ from ratescape.model.book.values import Declined, Error, Plain
 Value = Any
 """A `Plain`, an array of finite numbers or of logical values with one for each scenario, or a `Mixed`."""
 
+_SHORTEST_TABLE, _WIDEST_TABLE = 32, 200
+"""With fewer items or more scenarios, a loop over the items is as quick."""
+
 
 @dataclass(frozen=True, slots=True)
 class Mixed:
@@ -203,6 +206,7 @@ class Block:
         """The scenarios wanted of `whole`, if not all."""
         self.is_cut: bool = bool(source and source.is_cut)
         """It stands for whole columns or rows, and its last item for all the blank cells that follow."""
+        self._cut_from: tuple[Block, int] | None = None
         self.kept: dict[Any, Any] = {}
         """What a function has worked out from it."""
 
@@ -217,6 +221,23 @@ class Block:
     @cached_property
     def varies(self) -> bool:
         return not {np.ndarray, Mixed}.isdisjoint(map(type, self.whole))
+
+    @cached_property
+    def table(self) -> np.ndarray | None:
+        """Returns (item, scenario), if it is a long run of numbers whose table is worth making."""
+        if self._cut_from:
+            whole, start = self._cut_from
+            return None if whole.table is None else whole.table[start : start + len(self.whole)]
+        if len(self.whole) < _SHORTEST_TABLE or not all(map(is_number, self.items)):
+            return None
+        count = next((len(item) for item in self.items if type(item) is np.ndarray), 1)
+        return stacked(self.items) if count <= _WIDEST_TABLE else None
+
+    def stretch(self, start: int, height: int, width: int) -> "Block":
+        """Returns a part of this row or column."""
+        part = Block(height, width, self.whole[start : start + height * width])
+        part._cut_from = self, start
+        return part
 
     def at(self, row: int, column: int) -> Value:
         item = self.whole[row * self.width + column]
@@ -246,6 +267,11 @@ def stacked(items: Iterable[Any]) -> np.ndarray:
     for line, row in zip(table, rows):
         line[:] = row
     return table
+
+
+def summed(table: np.ndarray) -> Value:
+    """Returns the sum of the items, taken in order as Excel takes them."""
+    return unstacked(np.cumsum(table, axis=0)[-1] if table.shape[1] == 1 else table.sum(axis=0))
 
 
 def unstacked(row: np.ndarray) -> Value:

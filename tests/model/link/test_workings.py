@@ -88,3 +88,13 @@ def test_a_spread_on_a_linked_rate_cannot_be_the_scenarios_rate_too(link):
     model = link(BASE | {"D1": 0.01, "H1": "=NPV(B1+D1,B5:B19)"})
     with pytest.raises(RatescapeError, match="part of the discounting that RS Link 1 works out"):
         linking.link(model.copy, Questions(Answering((), True)), ref("D1"))
+
+
+@pytest.mark.parametrize("cash", ["=100", "=100*(1+$D$1)"])
+def test_npv_filled_down_a_long_column_values_each_row_at_its_own_date(link, cash):
+    """Long enough for the engine to cut each range from the one before."""
+    cells = {"A1": "Rate", "B1": 0.04, "A2": "Month", "A3:A102": list(range(1, 101)), "B3:B102": cash}
+    model = link(cells | {"C3:C102": "=NPV((1+$B$1)^(1/12)-1,B3:B$102)", "H1": "=C3"})
+    factors = discount(np.arange(101) / 12)
+    right = [100 * factors[row + 1 :].sum() / factors[row] for row in range(100)]
+    assert model["C3:C102"] == pytest.approx(right, rel=1e-10)

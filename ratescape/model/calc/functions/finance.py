@@ -7,6 +7,7 @@ import numpy as np
 
 from ratescape.model.book.values import Declined, Error
 from ratescape.model.calc.declaring import Group
+from ratescape.model.calc.frame import WORKING_NUMBERS
 from ratescape.model.calc.functions.gathering import gathered, only_numbers
 from ratescape.model.calc.kinds import (
     ARRAY,
@@ -22,6 +23,7 @@ from ratescape.model.calc.values import (
     filled,
     settled,
     split_by,
+    summed,
     unstacked,
 )
 
@@ -128,6 +130,10 @@ def _nominal(rate: Any, times: Any) -> Any:
 @function("NPV", [NUMBER, GATHERED], repeat=[GATHERED])
 def _net_present(rate: Any, *flows: Any) -> Value:
     """A blank or a text among the flows takes no period."""
+    table = flows[0].table if len(flows) == 1 and type(flows[0]) is Block and not flows[0].is_cut else None
+    if table is not None and np.size(rate) * len(table) < WORKING_NUMBERS:
+        growth = np.cumprod(np.tile(1 + rate, (len(table), 1)), axis=0)
+        return failing(rate == -1, Error.DIV0, summed(table / growth))
     numbers = gathered(flows)
     value: Any = np.float64(0)
     grown: Any = np.float64(1)

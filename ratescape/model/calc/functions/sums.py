@@ -38,6 +38,7 @@ from ratescape.model.calc.values import (
     is_number,
     settled,
     split_by_kind,
+    summed,
 )
 
 function = Group("Sums, averages and counts")
@@ -193,6 +194,9 @@ def _sum_product(*blocks: Block) -> Value:
     """What is not a number counts as 0."""
     if len({block.shape for block in blocks}) > 1:
         return Error.VALUE
+    tables = [block.table for block in blocks if block.table is not None and not block.is_cut]
+    if len(tables) == len(blocks):
+        return summed(reduce(np.multiply, tables))
     found, product = Numbers(), 0.0
     result: Any = 0.0
     for items in zip(*(block.items for block in blocks)):

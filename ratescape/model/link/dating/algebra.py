@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
-from ratescape.base.grid import Cell
+from ratescape.base.grid import Area, Cell, Ref
 from ratescape.model.link.dating.dependents import Dependents, along
 from ratescape.model.link.dating.terms import (
     ACROSS,
@@ -42,6 +42,7 @@ class Algebra:
         self.summed: set[Cell] = set()
         """Cells that are added up with others of their column."""
         self._unknowns = count()
+        self._lines_of_flows: dict[tuple[object, str, float], Area] = {}
         self._flows: dict[tuple[object, Cell], Point] = {}
 
     def tie(self, rank: int, first: Point, second: Point, **more: object) -> None:
@@ -52,6 +53,20 @@ class Algebra:
         """A cash flow has one date, however many formulas of a column value it."""
         if not self.is_idle and (run := self.model.longest_run(self.cell)):
             self.tie(FLOWS, self._flows.setdefault((run, cell), date), date, must_hold=True)
+
+    def flows(self, line: Ref, first: Point, step: float) -> None:
+        """Dates a row or column of evenly spaced cash flows. Where an earlier formula of this column has
+        valued them all, one of them is enough to tie the two formulas."""
+        run = self.model.longest_run(self.cell)
+        if self.is_idle or not run:
+            return
+        earlier = self._lines_of_flows.get((run, line.sheet, step))
+        if earlier and line.area.within(earlier) == line.area:
+            self.flow(line.first, first)
+            return
+        self._lines_of_flows[run, line.sheet, step] = line.area
+        for at, cell in enumerate(line.cells()):
+            self.flow(cell, first.plus(at * step))
 
     def no_path(self, why: str) -> Dated:
         if not self.is_idle:

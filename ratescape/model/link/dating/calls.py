@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ratescape.base.grid import Area, Cell, Ref
 from ratescape.model.book.tree import Call, Constant
 from ratescape.model.calc.values import Block, block_of
@@ -54,6 +56,10 @@ def _net_present(reading: Arithmetic, node: Call, rate: UndatedTerm, step: float
         ]
         count = max(places[0][1])
     for block in blocks if node.name == "NPV" else ():
+        if block.table is not None:
+            places.append((block.shape, (count + np.arange(1, len(block.items) + 1)).tolist()))
+            count += len(block.items)
+            continue
         own: list[float] = []
         for item in block.items:
             count += _is_number(item)
@@ -71,6 +77,10 @@ def _net_present(reading: Arithmetic, node: Call, rate: UndatedTerm, step: float
     use = reading.use(rate, count * step, call=node, step=step, places=places, whole_lines=whole_lines)
     for argument, term, (shape, periods) in zip(node.args[1:], terms, places):
         found = reading.model.part(argument, reading.cell, True, is_raw=True)
+        is_a_line_of_numbers = type(found) is Ref and 1 in shape and all(periods) and node.name == "NPV"
+        if is_a_line_of_numbers and not term and not found.cell:
+            reading.flows(found, use.at.plus(periods[0] * step), step)
+            continue
         items = term.items if type(term) is Many else [term] * len(periods)
         cells: Sequence[Cell | None] = [None] * len(periods)
         if type(found) is Ref and not found.cell:

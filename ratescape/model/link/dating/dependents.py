@@ -50,6 +50,7 @@ class Dependents:
         self.index, self.unknown = Index(self.cells), set(survey.unknown)
         self.frame.values.update({cell: np.array(each) for cell, each in self.rates.items()})
         self.frame.blocks.clear()
+        self.frame.recent.clear()
         self._steps: dict[tuple[Node, str, bool, bool], Step] = {}
         self._calculated: set[Cell] = set()
         self._runs: dict[tuple[Cell, bool], Run] = {}
