@@ -1,9 +1,10 @@
 """Makes the links of a job, or finds every question that stands in their way."""
 
-import datetime as dt
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+
+import numpy as np
 
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
@@ -17,6 +18,8 @@ from ratescape.model.link.asking import Asker, Cancelled
 from ratescape.model.link.formulas import floor_name, margin_name
 from ratescape.model.link.kept import Link
 from ratescape.model.link.questions import OpenQuestion, Questions
+from ratescape.model.link.scenario import Scenario
+from ratescape.scenarios import ScenarioSet
 from ratescape.sheets.reading import value_of
 
 
@@ -81,9 +84,16 @@ class Linker:
     def open_questions(self) -> list[OpenQuestion]:
         return [each for questions in self._questions for each in questions.open]
 
-    def tell_curve_date(self, date: dt.date | None) -> None:
+    def tell_of(self, scenarios: ScenarioSet) -> None:
+        """Gives Link the start curve's date, and the highest and lowest paths to try its work on."""
+        others = []
+        if self._questions and scenarios.basis == "spot":
+            earned = scenarios.step_forces().sum(axis=1)
+            ends = np.unique([earned.argmin(), earned.argmax()])
+            others = [Scenario.of(scenarios.take(ends[at : at + 1])) for at in range(ends.size)]
         for questions in self._questions:
-            questions.curve_date = date
+            questions.curve_date = scenarios.start.curve.date if scenarios.start else None
+            questions.other_scenarios = others
 
     def as_far_as_known(self) -> list[LinkRequest]:
         return [

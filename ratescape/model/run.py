@@ -81,7 +81,7 @@ class Run:
         self.outputs = Outputs.find(host.book, job.outputs)
         self._loaded = host.load(job, self.outputs)
         self.scenarios, self.settings = self._loaded.scenarios, self._loaded.settings
-        self.linker.tell_curve_date(self.scenarios.start.curve.date if self.scenarios.start else None)
+        self.linker.tell_of(self.scenarios)
         exclusion_ratio.outputs(self.scenarios, self.outputs.names, self.settings)
         self.tails = self.outputs.tails(self.settings)
         self.remarks, self.warnings = Remarks(), list[str]()

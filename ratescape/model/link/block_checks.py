@@ -29,7 +29,9 @@ def findings(interview: Interview, book: Workbook, meaning: Meaning) -> evidence
         held = np.array([scenario.values(replace(meaning, margin=0.0), path).ravel() for path in paths])
         return evidence.calculated(survey, dict(zip(own, held.T)))
 
-    paths = evidence.paths_like(interview.scenario, interview.scenario.times[1])
+    paths = evidence.paths_like(
+        [interview.scenario, *interview.questions.other_scenarios], interview.scenario.times
+    )
     gathered = evidence.Evidence.gathered(
         paths, on(paths), lambda forces: on(list(map(Scenario.level, forces))), after_links(contents)
     )

@@ -20,6 +20,7 @@ Values = Mapping[Cell, Floats]
 
 _SWING = 0.02
 """How far the two made-up paths move from today's force of interest."""
+_RISE = 0.01
 _GRID = 7
 MOST_FORMULAS = 10_000
 """Of a larger model only so many are tried, in the order of their calculation, or linking would be slow."""
@@ -46,14 +47,12 @@ def calculated(survey: Plan, inputs: Mapping[Cell, Floats]) -> Values:
     return found
 
 
-def paths_like(shown: Scenario, first_step: float) -> list[Scenario]:
-    """Returns the feed's own path, one that rises and one that falls. As real scenarios do, all three earn
-    today's rate for the first step."""
-    ramp = _SWING * np.minimum(shown.times / 5, 1) * (shown.times >= first_step)
-    return [
-        Scenario.earning(shown.times, each)
-        for each in (shown.forces, shown.forces[0] + ramp, shown.forces[0] - ramp)
-    ]
+def paths_like(real: Sequence[Scenario], times: Floats) -> list[Scenario]:
+    """Returns the real scenarios' paths at those times, and then one that rises and one that falls. As real
+    scenarios do, those two earn today's rate for the first step."""
+    forces = [each.forces[np.searchsorted(each.times, times, "right") - 1] for each in real]
+    ramp = _SWING * np.minimum(times / 5, 1) * (times >= real[0].times[1])
+    return [Scenario.earning(times, each) for each in (*forces, forces[0][0] + ramp, forces[0][0] - ramp)]
 
 
 def _is_a_sum_of_one_sign(values: Floats) -> bool:
@@ -146,6 +145,41 @@ class Evidence:
                 return
 
 
+def paths_by_period(force: float, years: float, count: int) -> list[Scenario]:
+    """Returns a level path, a higher one, and the first with each period in turn raised. A period is that
+    many years."""
+    times = years * np.arange(count)
+    rises = [np.zeros(count), np.ones(count), *np.eye(count)]
+    return [Scenario.earning(times, force + _RISE / years * rise) for rise in rises]
+
+
+def _overlap(shares: Floats, at_higher_level: float) -> int | None:
+    """Returns a period that is discounted twice. `shares` are the parts of a present value that are paid
+    after the start of each period. Where they rise, either a payment is negative or periods overlap, and only
+    in the first case do the payments that they imply give the value at a higher level rate."""
+    rises = np.flatnonzero(np.diff(shares) > 1e-7) + 1
+    payments = -np.diff(shares, prepend=1.0, append=0.0)
+    implied = payments @ np.exp(-_RISE * np.arange(payments.size))
+    return int(rises[0]) if rises.size and abs(implied - at_higher_level) > 1e-8 else None
+
+
+def gaps_and_overlaps(values: Values, years: float, has_whole_periods: bool) -> Iterator[str]:
+    """Yields a doubt about the first present value or accumulation that skips a period's interest, or takes
+    it twice. Each has its values on `paths_by_period`."""
+    for cell, (level, higher, *raised) in values.items():
+        shares = (np.array(raised) / level - 1) / np.expm1(-_RISE)
+        moved, period, fault = np.flatnonzero(abs(shares) > 1e-9), None, "interest twice"
+        if moved.size and (skipped := np.setdiff1d(np.arange(moved[0], moved[-1]), moved)).size:
+            period, fault = skipped[0], "no interest"
+        elif moved.size and has_whole_periods and higher / level < 1 and abs(shares[-1]) < 1e-9:
+            found = _overlap(shares[moved], higher / level)
+            period = None if found is None else moved[found]
+        if period is not None:
+            start = period * years
+            yield f"{cell} would take {fault} between years {start:.4g} and {start + years:.4g}."
+            return
+
+
 def _differs(values: Floats) -> bool:
     return bool(np.ptp(values) > 1e-9 * max(abs(values).max(), 1e-3))
 
@@ -173,8 +207,9 @@ def findings(evidence: Evidence, outputs: Sequence[Cell], factors: Mapping[Cell,
     found.doubts += (beyond := list(evidence.out_of_bounds(bounded)))
     if bounded and not beyond:
         found.held.append(
-            f"On three paths, {len(bounded):,} values lie between the model's own at the path's lowest and "
-            "highest rates, which would catch a gross error but not a date that is one period out."
+            f"On {len(evidence.paths)} paths, {len(bounded):,} values lie between the model's own at the "
+            "path's lowest and highest rates, which would catch a gross error but not a date that is one "
+            "period out."
         )
     moved, unmoved = evidence.unmoved(outputs)
     if unmoved:

@@ -22,11 +22,13 @@ from ratescape.model.link.dating.algebra import ONE
 from ratescape.model.link.dating.dependents import at_trials
 from ratescape.model.link.dating.groups import places
 from ratescape.model.link.dating.placing import Placing
+from ratescape.model.link.dating.terms import Use
 from ratescape.model.link.kept import Link
 from ratescape.model.link.scenario import Scenario
 from ratescape.sheets.model import Sheet
 
 _ASIDE = "RS Trial"
+_MOST_PERIODS = 130
 
 
 def after_links(contents: Contents) -> set[Cell]:
@@ -111,8 +113,10 @@ class FlatChecks:
             scenario
         )
 
-    def _on_paths(self, new: Mapping[Cell, Entry], link: Link, paths: Sequence[Scenario]) -> evidence.Values:
-        """The paths have the same dates."""
+    def _on_paths(
+        self, new: Mapping[Cell, Entry], link: Link, paths: Sequence[Scenario], cells: Sequence[Cell]
+    ) -> evidence.Values:
+        """Returns those cells, and all behind them, once they are linked. The paths have the same dates."""
         forces = np.array([path.forces for path in paths])
         bases = np.array([path.grown(path.times) - path.times * path.forces for path in paths])
         inputs = {
@@ -120,31 +124,31 @@ class FlatChecks:
             for column, values in ((1, bases), (2, forces))
             for row in range(forces.shape[1])
         }
-        survey = Plan(self._linked(new, link, paths[0]), self.model.order, inputs, is_survey=True)
+        survey = Plan(self._linked(new, link, paths[0]), cells, inputs, is_survey=True)
         return evidence.calculated(survey, inputs)
 
     def _at_levels(self, forces: Floats) -> evidence.Values:
         rates = [self.reading.convention.rate(force * self.period) for force in forces]
         return evidence.calculated(self.model.survey, {self.rate: np.array(rates)})
 
-    def findings(self, new: Mapping[Cell, Entry], link: Link, scenario: Scenario) -> evidence.Findings:
+    def findings(
+        self, new: Mapping[Cell, Entry], link: Link, scenario: Scenario, others: Sequence[Scenario] = ()
+    ) -> evidence.Findings:
         """Returns what the checks find that do not rest on the dates, and what the labels say of those."""
         placing = self.placing
-        first_period = min(
-            [self.period, *filter(None, (placing.labels.step(run) for run, _ in placing.lines))]
-        )
-        times = np.union1d(scenario.times, [first_period])
-        own = scenario.forces[np.searchsorted(scenario.times, times, "right") - 1]
-        paths = evidence.paths_like(Scenario.earning(times, own), first_step=scenario.times[1])
+        restated = self.reading.restating.keys() - self.reading.values.keys()  # they are meant to stay flat
+        unfit = self.inexact | self.after_other_links | self.model.unknown | restated
+        first_periods = self._first_periods()
+        times = np.union1d(scenario.times, first_periods)
+        paths = evidence.paths_like([scenario, *others], times)
         raised = self.reading.convention.force(self.second) / self.period
-        level = Scenario.earning(times, np.full(times.size, raised))
-        first_lower = Scenario.earning(times, np.where(times < first_period, self.force, raised))
-        tried = self._on_paths(new, link, [*paths, level, first_lower])
+        late = [
+            Scenario.earning(times, np.where(times < end, self.force, raised)) for end in (0, *first_periods)
+        ]
+        tried = self._on_paths(new, link, [*paths, *late], self.model.order)
         in_the_past = {
             use.cell for use in self.reading.uses if not use.is_idle and self._span(use.start, 0)[0] < 0
         }
-        restated = self.reading.restating.keys() - self.reading.values.keys()  # they are meant to stay flat
-        unfit = self.inexact | self.after_other_links | self.model.unknown | restated
         on_paths = {cell: values[: len(paths)] for cell, values in tried.items()}
         gathered = evidence.Evidence.gathered(
             paths, on_paths, self._at_levels, unfit | self.model.after(in_the_past)
@@ -153,22 +157,79 @@ class FlatChecks:
             cell: years for cell, years in gathered.factors().items() if not self._counts_from_later(cell)
         }
         found = evidence.findings(gathered, self.outputs, factors)
-        watched = self.outputs if placing.puts_today_at_outputs else [*self.outputs, *new]
-        ends = [cell for cell in watched if cell in tried and cell not in unfit]
         if not placing.has_stated_start:
-            found.doubts += self._not_from_today({cell: tried[cell][-2:] for cell in ends})
-        confirmed, doubts = by_labels.compared(placing, self.period, set(new))
+            watched = self.outputs if placing.puts_today_at_outputs else [*self.outputs, *new]
+            ends = [cell for cell in watched if cell in tried and cell not in unfit]
+            found.doubts += self._not_from_today({cell: tried[cell][len(paths) :] for cell in ends})
+        alone = self._not_borne_out_by_labels(new, found) - factors.keys()
+        if alone:
+            self._check_periods(new, link, self.model.after(alone) & {*gathered.present_values()}, found)
+            found.reservations.append(
+                f"The dates of {places(sorted(alone))} rest on the formulas alone, since no times stand "
+                "beside them."
+            )
+        return found
+
+    def _not_borne_out_by_labels(self, new: Collection[Cell], found: evidence.Findings) -> set[Cell]:
+        """Adds what the labels say to `found`. Returns the linked cells behind the outputs that have none."""
+        confirmed, doubts = by_labels.compared(self.placing, self.period, set(new))
         found.doubts += doubts
         if confirmed:
             found.held.append(
                 f"The times beside {len(confirmed):,} linked cells bear out the spacing of their dates."
             )
         behind = self.model.behind(self.outputs) if self.outputs else self.model.cells
-        if alone := sorted(behind.intersection(new) - confirmed - factors.keys() - {self.rate}):
-            found.reservations.append(
-                f"The dates of {places(alone)} rest on the formulas alone, since no times stand beside them."
+        return behind.intersection(new) - confirmed - {self.rate}
+
+    def _check_periods(
+        self, new: Mapping[Cell, Entry], link: Link, cells: set[Cell], found: evidence.Findings
+    ) -> None:
+        """Adds to `found` whether those present values take each period's interest once. A sum of values at
+        different dates need not, nor one at a changed rate."""
+        uses = [use for use in self.reading.uses if not use.is_idle]
+        cells = cells - self.model.after({use.cell for use in uses if not use.loose.is_pure})
+        wanted = [cell for cell in new if cell in cells and cell in self.reading.values]
+        wanted = [
+            cell for cell in wanted if self.reading.values[cell].at and not self.reading.values[cell].is_mixed
+        ]
+        if not wanted:
+            return
+        reach = max(self._span(use.start, use.n)[1] for use in uses)
+        count = min(math.ceil(reach / self.period), _MOST_PERIODS) + 2
+        tried = self._on_paths(new, link, evidence.paths_by_period(self.force, self.period, count), wanted)
+        spans = [each for use in uses for each in (use.n, use.step, self.placing.since_today(use.start))]
+        is_by_days = any(use.call and use.call.name == "XNPV" for use in uses)
+        has_whole_periods = not is_by_days and all(each == round(each) for each in spans)
+        values = {cell: tried[cell] for cell in wanted if cell in tried and tried[cell].all()}
+        doubts = list(evidence.gaps_and_overlaps(values, self.period, has_whole_periods))
+        found.doubts += doubts
+        if values and not doubts:
+            found.held.append(
+                f"{len(values):,} values take each period's interest once, which would catch a gap or an "
+                "overlap between their dates."
             )
+
+    def _arrears(self) -> list[Use]:
+        """Returns the uses that accumulate payments in arrears, in whose first period nothing is invested."""
+        found = []
+        for use in self.reading.uses:
+            series = use.annuity or use.geometric
+            if use.n < 0 and series and series.first > use.n + 1e-9:
+                found.append(use)
+            elif use.n < 0 and use.call:
+                opening = (self.model.part(each, use.cell, False) for each in use.call.args[3:])
+                if not any(any(at_trials(each) or ()) for each in opening):
+                    found.append(use)
         return found
+
+    def _first_periods(self) -> list[float]:
+        """Returns the end of the model's first period, and of the first in which it must have money
+        invested."""
+        labels = self.placing.labels
+        first = min([self.period, *filter(None, (labels.step(run) for run, _ in self.placing.lines))])
+        if steps := [use.step * self.period for use in self._arrears()]:
+            return [min(first, *steps), 2 * max(steps)]
+        return [first, first]
 
     def _counts_from_later(self, cell: Cell) -> bool:
         """Whether the cell is valued at a later date than today, as a factor of an annuity from retirement
@@ -178,7 +239,7 @@ class FlatChecks:
 
     def _not_from_today(self, tried: evidence.Values) -> list[str]:
         """Returns a doubt if the link starts before today or after it. `tried` has each cell on a level path
-        at the second rate, and with the model's own rate in the first period."""
+        at the second rate, and then with the model's own rate until each of `_first_periods`."""
         typed = {cell: found for cell in tried if (found := at_trials(self.model.frame.values.get(cell)))}
         for cell, values in typed.items():
             if cell in self.outputs and not agree(
@@ -188,10 +249,11 @@ class FlatChecks:
                     f"Part of {cell} would stay at the flat rate in every scenario, as if it lay in the past."
                 ]
         moving = [cell for cell, values in typed.items() if not agree(values[0], values[1])]
-        # Nothing is invested in the first period of payments in arrears that are accumulated.
-        may_skip = any(use.n < 0 and (use.call or use.annuity or use.geometric) for use in self.reading.uses)
-        if moving and not may_skip and all(math.isclose(*tried[cell], rel_tol=1e-12) for cell in moving):
+        if moving and all(math.isclose(*tried[cell][::2], rel_tol=1e-12) for cell in moving):
             return [f"The first period's rate would have no effect on {places(moving)}."]
+        early = [cell for cell in moving if not math.isclose(*tried[cell][:2], rel_tol=1e-12)]
+        if early and {use.cell for use in self._arrears()} == {use.cell for use in self.reading.uses}:
+            return [f"{places(early)} would earn interest in the first period, before anything is paid in."]
         return []
 
     def trials(self, watched: Sequence[Cell], is_whole: bool) -> list[proving.Trial]:

@@ -27,7 +27,7 @@ from ratescape.model.link import (
     margins,
     proving,
 )
-from ratescape.model.link.dating import reading
+from ratescape.model.link.dating import levelling, reading
 from ratescape.model.link.dating.convention import Convention
 from ratescape.model.link.dating.dependents import Dependents
 from ratescape.model.link.dating.groups import Group, groups_of, names_of, places
@@ -269,10 +269,7 @@ class _Flat:
         found, model, questions = self.placing.reading, self.placing.model, self.interview.questions
         groups = groups_of(self.placing, self.period)
         self.flat = _left_flat(questions, groups)
-        self.groups = [group for group in groups if group.cells[0] not in self.flat]
-        self.live = [use for use in found.uses if not use.is_idle and use.cell not in self.flat]
-        ends = (self.placing.since_today(use.start) + abs(use.n) for use in self.live)
-        self.reach = max(ends, default=0.0) * self.period
+        self._follow_path(groups, self.flat)
         behind = model.behind(self.outputs)
         needed = {
             cell: why
@@ -281,6 +278,20 @@ class _Flat:
         }
         self.pathless = needed or found.pathless
         self.term = _level_term(questions, self.pathless, bool(needed), self.reach, bool(self.groups))
+        self.level: set[Cell] = set()
+        """The cells that are to read the level rate, and so keep their formulas."""
+        if self.term:
+            self.level = levelling.level_cells(found, found.pathless, self.groups) - self.flat | {self.rate}
+            self._follow_path(groups, self.flat | self.level)
+
+    def _follow_path(self, groups: Sequence[Group], leaving_out: set[Cell]) -> None:
+        """Notes the groups and the uses that are to follow the path, and how far they reach."""
+        self.groups = [group for group in groups if group.cells[0] not in leaving_out]
+        self.live = [
+            use for use in self.placing.reading.uses if not use.is_idle and use.cell not in leaving_out
+        ]
+        ends = (self.placing.since_today(use.start) + abs(use.n) for use in self.live)
+        self.reach = max(ends, default=0.0) * self.period
 
     def _words(self, count: int) -> str:
         parts = []
@@ -291,9 +302,10 @@ class _Flat:
                 f"{places(own)}"
             )
         if self.term:
+            users = {use.cell for use in self.placing.reading.uses if use.cell in self.level}
             parts.append(
                 f"the level rate equivalent to the scenario over {self.term:g} years, for "
-                f"{places(list(self.pathless))}"
+                f"{places([*users, *self.pathless.keys() - users])}"
             )
         if left := [*self.flat, *(() if self.term else self.placing.reading.pathless)]:
             parts.append(f"the flat rate is left in {places(left)}")
@@ -305,7 +317,7 @@ class _Flat:
         rewriting = Rewriting(
             self.placing, self.period, number, repr(self.value) if self.term else f"RS_Link_{number}"
         )
-        made, tables = rewriting.formulas(self.flat, bool(self.term)), rewriting.tables
+        made, tables = rewriting.formulas(self.flat, self.level), rewriting.tables
         level = tables.rate(0, self.term / self.period) if self.term else ""
         workings = link_sheet.sheet_of(number, tables.laid_out())
         old = {cell: contents.text(cell) for cell in made}
@@ -347,13 +359,13 @@ class _Flat:
         link = Link(number, words, (max(self.reach, self.term), 0.0), (1, 1), [self.held], len(new))
         force = placing.reading.convention.force(self.value) / self.period
         link, margin = replace(link, force=force), margins.asked_for(interview, self.book, self.rate, force)
-        inexact = {*self.flat, *placing.reading.pathless}
+        inexact = {*self.flat, *self.level, *placing.reading.pathless}
         proof = flat_checks.FlatChecks(
             placing, self.rate, self.period, inexact, self.outputs, self.book.doubt, workings
         )
         expected = proof.expected(new, link, interview.scenario)
         was: dict[Cell, Any] = {cell: interview.contents.values.get(cell) for cell in expected}
-        found = proof.findings(new, link, interview.scenario)
+        found = proof.findings(new, link, interview.scenario, interview.questions.other_scenarios)
         warnings = self._warnings(feed) | proving.as_warning(found.doubts)
         paragraphs = [
             f"The flat rate in {self.rate} will be replaced by {link.words}.",

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from ratescape.base.grid import Ref
 from ratescape.model.link import keys
 from ratescape.model.link.answering import Answering
 from ratescape.model.link.asking import NOT_SURE, Asker, Unanswered
+from ratescape.model.link.scenario import Scenario
 
 
 class OpenQuestion(NamedTuple):
@@ -54,6 +55,8 @@ class Questions:
         self._is_taking_answers = False
         self.has_other_links = False
         """Whether the same job makes other links too."""
+        self.other_scenarios: Sequence[Scenario] = ()
+        """Of the set that is to be run, for the checks."""
         self.curve_date: dt.date | None = None
         """That of the run's start curve, where the workbook has none of its own."""
         self.reservations: list[str] = []

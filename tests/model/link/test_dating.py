@@ -208,3 +208,18 @@ def test_a_column_of_rates_takes_the_meaning_that_makes_its_factors_the_paths(tm
     model = linked(path, "C5:C19")
     assert model["E5:E19"] == pytest.approx(discount(np.arange(1, 16)), rel=1e-10)
     assert not model.questions
+
+
+def test_a_formula_that_is_spread_over_cells_has_one_level_rate_throughout(link):
+    """A deferred perpetuity takes the level rate in its deferral too. The NPV that is added keeps the
+    path."""
+    cells = {
+        "D1": "=(1+B1)^-10",
+        "E1": "=100/(B1-0.01)",
+        "F1": "=D1*E1",
+        "J1": "=NPV(B1,B5:B19)",
+        "H1": "=F1+J1",
+    }
+    model = link(cells, meaning="undated=level, level_years=20")
+    level = discount(20) ** (-1 / 20) - 1
+    assert model["H1"] == pytest.approx(100 / (level - 0.01) / (1 + level) ** 10 + VALUE, rel=1e-10)

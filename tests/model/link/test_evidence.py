@@ -16,9 +16,6 @@ from tests.model.models import discount, linked, written
 from tests.model.styles import BASE, STYLES
 from tests.model.test_run_model import text_of
 
-ONE_WITNESS = ("an accumulation", "FV", "a deferred PV", "members who retire in different years")
-"""Nothing in these models but their formulas says when anything happens."""
-
 
 def moving(monkeypatch, chance, by, is_whole):
     """Moves the date of one use that Link has placed rightly, or of them all, by that many periods."""
@@ -39,12 +36,12 @@ def moving(monkeypatch, chance, by, is_whole):
     )
 
 
-@pytest.mark.parametrize("is_whole", [False, True])
-@pytest.mark.parametrize("name", [name for name in STYLES if name not in ONE_WITNESS])
-def test_a_date_that_is_one_period_out_is_caught(tmp_path, monkeypatch, name, is_whole):
-    """A whole table is moved later only, since an earlier start is one that the model's owner may choose."""
+@pytest.mark.parametrize("by", [-1, 1])
+@pytest.mark.parametrize("is_whole", [False, pytest.param(True, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("name", STYLES)
+def test_a_date_that_is_one_period_out_is_caught(tmp_path, monkeypatch, name, is_whole, by):
     chance = random.Random(zlib.crc32(name.encode()))
-    moving(monkeypatch, chance, 1 if is_whole else chance.choice([-1, 1]), is_whole)
+    moving(monkeypatch, chance, by, is_whole)
     cells, right = STYLES[name]
     try:
         found = linked(written(tmp_path / "m.xlsx", BASE | cells), "B1", ["H1"])["H1"]
@@ -91,7 +88,9 @@ def test_a_formula_that_leaves_the_bounds_is_caught(tmp_path, monkeypatch):
         linked(written(tmp_path / "m.xlsx", {"B1": 0.03, "C1": "=100/(1+B1)^12+50/(1+B1)^20"}), "B1", ["C1"])
 
 
-@pytest.mark.parametrize("name", ONE_WITNESS)
+@pytest.mark.parametrize(
+    "name", ["an accumulation", "FV", "a deferred PV", "members who retire in different years"]
+)
 def test_a_date_with_one_witness_is_listed_on_the_results(command, name):
     written(Path("m.xlsx"), BASE | STYLES[name][0])
     command("run-model m.xlsx --link Model!B1 --output Model!H1 --set scenarios=3 --yes -o out.xlsx")

@@ -36,14 +36,27 @@ def _out_of_step(placing: Placing, run: Run, uses: list[Use], period: float) -> 
     return f"By the formulas, {first}, and {second}. That does not fit their places in the table."
 
 
+def _before_today(placing: Placing, run: Run, first: Use, period: float) -> str:
+    """A table whose times count up from 0 or 1 discounts nothing before today, unless the user has said
+    so."""
+    axis = placing.labels.axis(run)
+    if placing.has_stated_start or placing.puts_today_at_outputs or not axis or axis.values[0] not in (0, 1):
+        return ""
+    start, end = _span(placing, first, period)
+    if first.n < 0 or start > -_SLACK:
+        return ""
+    return f"By the formulas, {first.cell} covers years {start:.4g} to {end:.4g}, but its table begins today."
+
+
 def compared(placing: Placing, period: float, wanted: set[Cell]) -> tuple[set[Cell], list[str]]:
     """Returns those of the cells whose dates the labels bear out, and where the two witnesses disagree."""
     confirmed, doubts = set[Cell](), []
     for run, every in placing.lines:
-        uses = [use for use in every if use.n and not use.is_idle and use.cell in wanted]
+        live = [use for use in every if use.n and not use.is_idle]
+        uses = [use for use in live if use.cell in wanted]
         if len(uses) < 3 or (placing.is_across_time(run, uses) and not placing.labels.step(run)):
             continue
-        if doubt := _out_of_step(placing, run, uses, period):
+        if doubt := _out_of_step(placing, run, uses, period) or _before_today(placing, run, live[0], period):
             doubts.append(doubt)
         elif placing.labels.step(run):
             confirmed.update(use.cell for use in uses)

@@ -416,13 +416,13 @@ class Rewriting:
             rate = self.rate(start, start + abs(use.n), abs(use.n))
         return {node: partial(self._with_rate, cell, node, rate, cell.sheet) for _, node in use.loose.leaves}
 
-    def formulas(self, flat: Collection[Cell], pins_flat: bool) -> dict[Cell, str]:
-        """Returns formulas that hold the marks of `tables`. With `pins_flat`, the rate's own cell is to
-        change, so the cells that stay flat need their own."""
+    def formulas(self, flat: Collection[Cell], level: Collection[Cell]) -> dict[Cell, str]:
+        """Returns formulas that hold the marks of `tables`. If some cells are to have the `level` rate, the
+        rate's own cell will hold that, so the cells that stay `flat` need their own."""
         uses = self.reading.uses_in
         made = {
             cell: self.formula(cell, uses[cell], cell in flat)
             for cell in sorted(uses)
-            if pins_flat or cell not in flat
+            if cell not in level and (level or cell not in flat)
         }
         return {cell: formula for cell, formula in made.items() if formula}
