@@ -46,7 +46,7 @@ class Styles:
                 fill = self._added("fills", "fill", f"<fill>{solid}</fill>")
             parts = f'numFmtId="{self._format(pattern)}" fontId="{self._added("fonts", "font", font)}"'
             applied = 'applyNumberFormat="1" applyFont="1" applyFill="1" applyAlignment="1"'
-            aligned = f'<alignment horizontal="{look.align or "general"}"/>'
+            aligned = f'<alignment horizontal="{look.align or "general"}" wrapText="{look.wrap:d}"/>'
             style = f'<xf {parts} fillId="{fill}" borderId="0" {applied}>{aligned}</xf>'
             self._numbers[look_name, pattern] = self._added("cellXfs", "xf", style)
         return self._numbers.get((look_name, pattern), 0)

@@ -59,7 +59,7 @@ def sheet_of(link: int, tables: Sequence[Table]) -> Sheet | None:
     """Returns None for a link that has no workings."""
     if not tables:
         return None
-    sheet = Sheet(link_sheet(link), (14 if all(table.place.is_down for table in tables) else 30, 14))
+    sheet = Sheet(link_sheet(link), (14 if all(table.place.is_down for table in tables) else 22, 13))
     sheet.add([[f"Workings of link {link}"]], look="title")
     sheet.say("The linked cells read these, on the scenario that RS Feed shows. Change nothing here.")
     for title, place, columns, lines in tables:
