@@ -16,7 +16,7 @@ from ratescape.model.calc.sifting import sifted
 from ratescape.model.calc.values import Value, listed
 
 MOST_AT_ONCE = 10_000
-_HELD_NUMBERS = 40_000_000  # in all the cells that are still needed
+HELD_NUMBERS = 40_000_000  # in all the cells that are still needed
 _CANDIDATES = 200
 
 Feed = Callable[[np.ndarray], Mapping[Cell, Value]]
@@ -44,8 +44,8 @@ class Batch:
         self.first_to_take: dict[Branch, int] = {}
         self.declined: dict[int, DeclinedAt] = {}
         """The scenarios that cannot be calculated, by their places, with the reason."""
-        self._frees, peak = _lifetimes(plan)
-        self._at_once = max(1, min(MOST_AT_ONCE, _HELD_NUMBERS // max(peak, 1)))
+        self._frees, peak = lifetimes(plan)
+        self._at_once = max(1, min(MOST_AT_ONCE, HELD_NUMBERS // max(peak, 1)))
         self._steps = [plan.formulas.step(cell) for cell in plan.order]
 
     def columns(self, places: np.ndarray, progress: Progress = silent) -> list[list[Plain]]:
@@ -146,7 +146,7 @@ def _extremes(column: Sequence[Plain], leaving_out: Collection[int]) -> set[int]
     )
 
 
-def _lifetimes(plan: Plan) -> tuple[list[list[Place]], int]:
+def lifetimes(plan: Plan) -> tuple[list[list[Place]], int]:
     """What can be freed after each formula, and the most cells that are held at once."""
     last: dict[Place, int] = {}
     for at, cell in enumerate(plan.order):

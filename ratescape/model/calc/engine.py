@@ -12,7 +12,7 @@ from ratescape.model.book.values import Declined, Plain, agree, shown
 from ratescape.model.calc.formulas import DeclinedAt, Formulas, extent_of, raising
 from ratescape.model.calc.frame import Branch
 from ratescape.model.calc.functions import FUNCTIONS
-from ratescape.model.calc.plan import VARYING, Plan
+from ratescape.model.calc.plan import NO_POLICIES, Plan, Policies
 from ratescape.model.calc.values import Value, listed
 
 
@@ -47,8 +47,10 @@ class Engine:
         """Returns what lies behind the outputs, with whatever the engine would have to decline."""
         return Plan(self.edited, outputs, inputs, is_survey=True)
 
-    def plan(self, outputs: Sequence[Cell], inputs: Collection[Cell] = ()) -> Plan:
-        made = Plan(self.edited, outputs, inputs)
+    def plan(
+        self, outputs: Sequence[Cell], inputs: Collection[Cell] = (), policies: Policies = NO_POLICIES
+    ) -> Plan:
+        made = Plan(self.edited, outputs, inputs, policies=policies)
         self.check(made, [*made.stale, *made.order])
         return made
 
@@ -63,15 +65,15 @@ class Engine:
         due = [
             cell
             for cell in cells
-            if cell not in (self.checked_on_vectors if plan.varies(cell) else self.checked)
+            if cell not in (self.checked_on_vectors if plan.is_vector(cell) else self.checked)
             and cell not in changed
             and cell in stored.formulas
         ]
         if not due or not stored.is_calculated:
             return
         values: dict[Cell, Value] = dict(stored.values)
-        for cell, state in plan.state.items():
-            if state == VARYING and type(value := values.get(cell)) in (float, bool):
+        for cell in plan.state:
+            if plan.is_vector(cell) and type(value := values.get(cell)) in (float, bool):
                 values[cell] = np.array([value, value])
         formulas = Formulas(stored)
         frame = formulas.frame(values, extent_of(chain(stored.values, stored.formulas)))
@@ -89,7 +91,7 @@ class Engine:
                     if not agree(found, was) and not agree(found, was, tolerance_of(formulas, cell)):
                         raise Differs(at, found, was)
                 self.checked.add(cell)
-                if plan.varies(cell):
+                if plan.is_vector(cell):
                     self.checked_on_vectors.add(cell)
                 if len(frame.blocks) > 2000:
                     frame.blocks.clear()

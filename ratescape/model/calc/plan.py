@@ -3,9 +3,11 @@
 Every other cell keeps its stored value. One that our changes have made stale is calculated once, here.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ratescape.base.grid import Area, Cell, Ref
 from ratescape.model.book.contents import Contents
@@ -16,6 +18,7 @@ from ratescape.model.calc.formulas import DeclinedAt, Formulas, Index, extent_of
 from ratescape.model.calc.reaching import Reach
 from ratescape.model.calc.reads import VOLATILE_FUNCTIONS, Reads, Unnamed, reads_of
 from ratescape.model.calc.unfolding import unfolded
+from ratescape.model.calc.values import Value, take
 
 STORED, STALE, VARYING = 0, 1, 2
 _OPEN = -1
@@ -34,12 +37,35 @@ class DataTable(Declined):
     """The cell is part of a what-if data table."""
 
 
+class Policies(NamedTuple):
+    """Some cells' values in each of a number of policies."""
+
+    values: Mapping[Cell, Value]
+    number: int
+
+    def taken(self, picked: np.ndarray) -> "Policies":
+        return Policies({cell: take(value, picked) for cell, value in self.values.items()}, picked.size)
+
+
+NO_POLICIES = Policies({}, 1)
+
+
 class Plan:
     def __init__(
-        self, edited: Edited, outputs: Sequence[Cell], inputs: Collection[Cell] = (), is_survey: bool = False
+        self,
+        edited: Edited,
+        outputs: Sequence[Cell],
+        inputs: Collection[Cell] = (),
+        is_survey: bool = False,
+        policies: Policies = NO_POLICIES,
     ) -> None:
-        """A survey goes on past what it must decline, and lists that. It cannot be run."""
+        """A survey goes on past what it must decline, and lists that. It cannot be run.
+
+        What depends on the `policies` and on no input is calculated here, for all of them at once, as a stale
+        cell is. So it is known which cells each policy's OFFSET or INDIRECT reads.
+        """
         self.edited, self.outputs, self.inputs, self.is_survey = edited, outputs, inputs, is_survey
+        self.policies = policies
         self._renamed = {key.rpartition("!")[2] for key in edited.names}
         self._tables: set[Ref] = set()
         """The ranges that lookups name."""
@@ -74,11 +100,19 @@ class Plan:
         self.unknown: set[Place] = set()
         """What a survey could not calculate, and cannot take as stored."""
         self._members = self.edited.stored.members
-        self._active = {*contents.formulas, *self._members, *self.edited.cells, *self.inputs}
+        self._active = {
+            *contents.formulas,
+            *self._members,
+            *self.edited.cells,
+            *self.inputs,
+            *self.policies.values,
+        }
         self._index = Index(self._active)
         self.state: dict[Place, int] = {}
         self.precedents: dict[Place, list[Place]] = {}
         """Of whatever varies: those of them that vary too."""
+        self.by_policy: set[Place] = set()
+        """Whatever depends on the policies, whether or not it varies with the inputs too."""
         self.order: list[Cell] = []
         """The formulas that vary."""
         self.stale: list[Cell] = []
@@ -87,7 +121,8 @@ class Plan:
         self.volatile: dict[Cell, str] = {}
         """Cells behind the outputs whose stored value is one random draw or one day, and the function."""
         extent = extent_of(chain(contents.values, self._active))
-        self.frame = self.formulas.frame(dict(contents.values), extent)
+        self.frame = self.formulas.frame({**contents.values, **self.policies.values}, extent)
+        self.frame.count = self.policies.number
         self.frame.keeps = self.state.__contains__
         self.circles: set[Place] = set()
         self._circular: list[Cell] = []
@@ -113,8 +148,12 @@ class Plan:
             (each.sheet for each in chain(self.state, named) if each.sheet in self.contents.unread), ""
         )
 
-    def varies(self, cell: Cell) -> bool:
-        return self.state.get(cell) == VARYING
+    def varies(self, place: Place) -> bool:
+        return self.state.get(place) == VARYING
+
+    def is_vector(self, place: Place) -> bool:
+        """Whether it is calculated for many scenarios or many policies at once."""
+        return self.varies(place) or place in self.by_policy
 
     def varying_cells_read_by(self, cell: Cell) -> list[Cell]:
         """Returns the cells that a varying formula reads and that vary too, with those inside its ranges."""
@@ -156,6 +195,9 @@ class Plan:
                 return
         elif place in self.inputs:
             own = VARYING
+        elif place in self.policies.values:
+            own = STALE
+            self.by_policy.add(place)
         elif place in self.contents.formulas:
             try:
                 reads, before = self._read_by(place)
@@ -185,6 +227,8 @@ class Plan:
         own = state[place] = VARYING if varying else own or int(STALE in map(get, before))
         if own == VARYING:
             self.precedents[place] = varying
+        if self.by_policy and not self.by_policy.isdisjoint(before):
+            self.by_policy.add(place)
         if own and place in self.circles:
             cell = place if len(place) == 3 else next(each for each in before if get(each))
             self._circular.append(cell)
@@ -210,6 +254,8 @@ class Plan:
         elif state == STALE and self.state[cells[-1]] != STALE:
             return False
         self.state[ref] = state
+        if whole in self.by_policy and not self.by_policy.isdisjoint(cells):
+            self.by_policy.add(ref)
         return True
 
     def _read_by(self, cell: Cell) -> tuple[Reads, list[Place]]:

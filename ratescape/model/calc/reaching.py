@@ -10,9 +10,10 @@ from ratescape.base.grid import Area, Cell, Ref
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.tree import COLUMNS, ROWS, Call, Constant, Name, Node
 from ratescape.model.book.values import Declined
-from ratescape.model.calc.compiling import Compiler
-from ratescape.model.calc.frame import Frame, Union
+from ratescape.model.calc.compiling import Compiler, Step
+from ratescape.model.calc.frame import Choice, Frame, Union
 from ratescape.model.calc.reads import Unnamed
+from ratescape.model.calc.values import Split
 
 _DEPENDS = "which cells it reads depends on the scenario"
 
@@ -30,12 +31,25 @@ class Reach:
     def _values(self, node: Node) -> Iterator[Any]:
         """A part may be calculated on whole ranges, as inside SUMPRODUCT or a name, or else on the formula's
         own row. Both are tried, so that no cell is missed."""
-        frame, is_array = self.frame, self.contents.formulas[self.cell].is_array
-        frame.sheet, frame.row, frame.column = self.cell
-        yield Compiler(self.contents, self.cell.sheet, is_array, choices=count()).raw(node)(frame)
+        is_array = self.contents.formulas[self.cell].is_array
+        yield from self._each(self._step(node, is_array), self.frame)
         if not is_array:
             with suppress(Declined):  # then it is declined in a run too
-                yield Compiler(self.contents, self.cell.sheet, True, choices=count()).raw(node)(frame)
+                yield from self._each(self._step(node, True), self.frame)
+
+    def _step(self, node: Node, is_array: bool) -> Step:
+        return Compiler(self.contents, self.cell.sheet, is_array, choices=count()).raw(node)
+
+    def _each(self, step: Step, frame: Frame) -> Iterator[Any]:
+        """Yields what the part is for each group of policies."""
+        frame.sheet, frame.row, frame.column = self.cell
+        try:
+            found = step(frame)
+        except Split as split:
+            for picked in split.groups:
+                yield from self._each(step, frame.part(picked))
+        else:
+            yield from (part for _, part in found) if type(found) is Choice else [found]
 
     def _fixed(self, node: Node) -> list[Ref]:
         found = (ref for value in self._values(node) for ref in (value if type(value) is Union else [value]))

@@ -52,13 +52,13 @@ def is_excels_own(call: Call) -> bool:
     return call.name != "TABLE" and (call.name in _EXCELS_OWN or spelling.startswith(("_xlfn.", "_xlpm.")))
 
 
-def _is_a_place(node: Node) -> bool:
+def is_a_place(node: Node) -> bool:
     return isinstance(node, Range | Name | TablePart) or (
         isinstance(node, Call) and node.name in (*_WORKED_OUT, "INDEX", "XLOOKUP", "IF", "CHOOSE", "()")
     )
 
 
-def _as_index(node: Call) -> Call:
+def as_index(node: Call) -> Call:
     """Returns a lookup as the INDEX and MATCH that read the same cells. Any other call is returned as it
     is."""
 
@@ -66,13 +66,13 @@ def _as_index(node: Call) -> Call:
         return Call(name, args, name)
 
     name, args, whole, first = node.name, node.args, Constant(0.0), Constant(1.0)
-    if name in ("VLOOKUP", "HLOOKUP") and len(args) in (3, 4) and _is_a_place(args[1]):
+    if name in ("VLOOKUP", "HLOOKUP") and len(args) in (3, 4) and is_a_place(args[1]):
         key, table, line = args[:3]
         way = call("IF", args[3], first, whole) if args[3:] else first
         if name == "VLOOKUP":
             return call("INDEX", table, call("MATCH", key, call("INDEX", table, whole, first), way), line)
         return call("INDEX", table, line, call("MATCH", key, call("INDEX", table, first, whole), way))
-    if name == "LOOKUP" and len(args) == 3 and _is_a_place(args[2]):
+    if name == "LOOKUP" and len(args) == 3 and is_a_place(args[2]):
         return call("INDEX", args[2], call("MATCH", *args[:2]))
     return node
 
@@ -95,7 +95,7 @@ class _Reader:
                 self.add(found, meaning, for_address, depth + 1)
         elif isinstance(node, Call):
             found.functions.add(node.name)
-            self._add_call(found, _as_index(node) if self.is_narrow else node, for_address, depth)
+            self._add_call(found, as_index(node) if self.is_narrow else node, for_address, depth)
         elif isinstance(node, TablePart) and not for_address:
             found.parts.append(node)
         elif isinstance(node, Range) and not for_address:
@@ -119,7 +119,7 @@ class _Reader:
         name, args = node.name, node.args
         if not is_excels_own(node):
             found.foreign.add(name)
-        picks_from_cells = name in PICKING and any(map(_is_a_place, args[PICKING[name] : PICKING[name] + 1]))
+        picks_from_cells = name in PICKING and any(map(is_a_place, args[PICKING[name] : PICKING[name] + 1]))
         is_worked_out = name in _WORKED_OUT or (self.is_narrow and picks_from_cells)
         for at, each in enumerate(args):
             is_source = at == PICKING.get(name)
@@ -130,11 +130,11 @@ class _Reader:
             self.add(self.whole, args[0], False, depth)
         if is_worked_out and not for_address:
             found.unnamed.append(Unnamed(node, self.add(Reads(), node, True, depth)))
-        if name in _STRETCHED and len(args) == 3 and _is_a_place(sized := args[_STRETCHED[name]]):
+        if name in _STRETCHED and len(args) == 3 and is_a_place(sized := args[_STRETCHED[name]]):
             if (size := self._fixed_size(sized)) and size == self._fixed_size(args[2]):
                 return
             deciding = self.add(self.add(Reads(), args[2], True, depth), sized, True, depth)
-            if _is_a_place(args[2]):
+            if is_a_place(args[2]):
                 found.unnamed.append(Unnamed(args[2], deciding, sized))
 
 

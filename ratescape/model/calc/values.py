@@ -144,6 +144,19 @@ def merged(parts: Sequence[tuple[np.ndarray, Value]], count: int) -> Value:
     return Mixed(numbers, codes, tuple(known))
 
 
+def value_of(entries: Sequence[Plain]) -> Value:
+    """Returns one value from each scenario's own. It is the reverse of `listed`."""
+    numbers = np.array([entry if type(entry) is float else 0.0 for entry in entries])
+    others: dict[Plain, list[int]] = {}
+    for at, entry in enumerate(entries):
+        if type(entry) is not float:
+            others.setdefault(entry, []).append(at)
+    parts: list[tuple[np.ndarray, Value]] = [(np.array(places), entry) for entry, places in others.items()]
+    if (are_numbers := np.flatnonzero([type(entry) is float for entry in entries])).size:
+        parts.append((are_numbers, numbers[are_numbers]))
+    return merged(parts, len(entries))
+
+
 def choose(condition: Any, chosen: Value, otherwise: Value) -> Value:
     """`condition` is a logical value, or one for each scenario."""
     if type(condition) is not np.ndarray:
