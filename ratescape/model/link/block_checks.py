@@ -33,7 +33,7 @@ def findings(interview: Interview, book: Workbook, meaning: Meaning) -> evidence
         [interview.scenario, *interview.questions.other_scenarios], interview.scenario.times
     )
     gathered = evidence.Evidence.gathered(
-        paths, on(paths), lambda forces: on(list(map(Scenario.level, forces))), after_links(contents)
+        paths, on(paths), lambda forces: on(list(map(Scenario.level, forces))), after_links(contents), survey
     )
     is_down = interview.block.width == 1
     beside = {(cell.sheet, along(cell, is_down) + by) for cell in own for by in (0, 1)}

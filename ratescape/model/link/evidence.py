@@ -4,14 +4,18 @@ paths, with what the model's own formulas give at level rates."""
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from ratescape.base.grid import Cell
 from ratescape.base.types import Floats
+from ratescape.model.book.tree import Call, Constant, Node, walk
 from ratescape.model.book.values import Declined
 from ratescape.model.calc.formulas import raising
-from ratescape.model.calc.plan import Plan
+from ratescape.model.calc.operators import TESTS
+from ratescape.model.calc.plan import Place, Plan
+from ratescape.model.calc.reads import Reads, reads_of
 from ratescape.model.calc.values import Value, is_number
 from ratescape.model.link.scenario import Scenario
 
@@ -21,6 +25,7 @@ Values = Mapping[Cell, Floats]
 _SWING = 0.02
 """How far the two made-up paths move from today's force of interest."""
 _RISE = 0.01
+_BENDING = ("MAX", "MIN", "MEDIAN", "ABS", *TESTS)
 _GRID = 7
 MOST_FORMULAS = 10_000
 """Of a larger model only so many are tried, in the order of their calculation, or linking would be slow."""
@@ -45,6 +50,36 @@ def calculated(survey: Plan, inputs: Mapping[Cell, Floats]) -> Values:
             values.update(results)
             found |= {at: np.broadcast_to(value, count) for at, value in results if is_number(value)}
     return found
+
+
+def bent(survey: Plan) -> set[Place]:
+    """Returns what depends on a floor, a cap or a comparison of anything that varies. Such a value can look
+    like a present value at level rates, and yet need not keep within a present value's bounds."""
+    found: set[Place] = set()
+    parts: dict[tuple[Node, str], list[Reads]] = {}
+    for place, before in islice(survey.precedents.items(), 2 * MOST_FORMULAS):
+        if not found.isdisjoint(before):
+            found.add(place)
+        elif (
+            place in survey.contents.formulas and place not in survey.declined and place not in survey.inputs
+        ):
+            tree = survey.contents.tree(survey.contents.formulas[place])
+            if (tree, place.sheet) not in parts:
+                bends = (node for node in walk(tree) if isinstance(node, Call) and node.name in _BENDING)
+                parts[tree, place.sheet] = [
+                    reads_of(node, survey.contents, place.sheet) for node in bends if not _asks_if_empty(node)
+                ]
+            if any(
+                survey.varies(each)
+                for reads in parts[tree, place.sheet]
+                for each in survey.formulas.named_by(reads, place)
+            ):
+                found.add(place)
+    return found
+
+
+def _asks_if_empty(node: Call) -> bool:
+    return any(isinstance(each, Constant) and each.value == "" for each in node.args)
 
 
 def paths_like(real: Sequence[Scenario], times: Floats) -> list[Scenario]:
@@ -73,6 +108,7 @@ class Evidence:
     forces: Floats
     at_levels: Values
     """Of the model's own formulas, at each of `forces`: an even grid, and then each path's least and most."""
+    bent: Collection[Place]
 
     @classmethod
     def gathered(
@@ -81,6 +117,7 @@ class Evidence:
         on_paths: Values,
         at_levels: Callable[[Floats], Values],
         leaving_out: Collection[Cell],
+        survey: Plan,
     ) -> "Evidence":
         ends = [end(path.forces) for path in paths for end in (np.min, np.max)]
         forces = np.append(np.linspace(min(ends), max(ends), _GRID), ends)
@@ -90,11 +127,15 @@ class Evidence:
             for cell, each in at_levels(forces).items()
             if cell in on_paths and cell not in leaving_out
         }
-        return cls(paths, on_paths, forces, levels)
+        return cls(paths, on_paths, forces, levels, bent(survey))
 
     def present_values(self) -> list[Cell]:
         """Returns the present values and accumulations of payments of one sign."""
-        return [cell for cell, values in self.at_levels.items() if _is_a_sum_of_one_sign(values[:_GRID])]
+        return [
+            cell
+            for cell, values in self.at_levels.items()
+            if cell not in self.bent and _is_a_sum_of_one_sign(values[:_GRID])
+        ]
 
     def out_of_bounds(self, cells: Sequence[Cell]) -> Iterator[str]:
         """Yields a doubt about the first of those cells that lies outside its values at a path's lowest and

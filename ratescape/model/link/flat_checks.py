@@ -151,7 +151,7 @@ class FlatChecks:
         }
         on_paths = {cell: values[: len(paths)] for cell, values in tried.items()}
         gathered = evidence.Evidence.gathered(
-            paths, on_paths, self._at_levels, unfit | self.model.after(in_the_past)
+            paths, on_paths, self._at_levels, unfit | self.model.after(in_the_past), self.model.survey
         )
         factors = {
             cell: years for cell, years in gathered.factors().items() if not self._counts_from_later(cell)
@@ -214,7 +214,7 @@ class FlatChecks:
         found = []
         for use in self.reading.uses:
             series = use.annuity or use.geometric
-            if use.n < 0 and series and series.first > use.n + 1e-9:
+            if use.n < -use.step and series and series.first > use.n + 1e-9:
                 found.append(use)
             elif use.n < 0 and use.call:
                 opening = (self.model.part(each, use.cell, False) for each in use.call.args[3:])

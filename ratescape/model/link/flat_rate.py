@@ -320,6 +320,7 @@ class _Flat:
         made, tables = rewriting.formulas(self.flat, self.level), rewriting.tables
         level = tables.rate(0, self.term / self.period) if self.term else ""
         workings = link_sheet.sheet_of(number, tables.laid_out())
+        self._live_cells = blocks(made.keys() - rewriting.with_fixed_dates)
         old = {cell: contents.text(cell) for cell in made}
         new = {
             cell: formulas.tagged(tables.with_addresses(made[cell]), number, at, old[cell])
@@ -399,6 +400,7 @@ class _Flat:
             has_floor=bool(self.term),
             restated=[cell for cell in placing.reading.restating if cell not in placing.reading.values],
             left_flat=left,
+            live=self._live_cells,
             tests=proof.tests(new),
             summary="\n\n".join(filter(None, paragraphs)),
             warnings=list(warnings),

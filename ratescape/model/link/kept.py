@@ -54,6 +54,11 @@ class Link:
         """Of the cells that use a flat rate and were knowingly not linked."""
         return f"RS_Unlinked_{self.number}"
 
+    @property
+    def live_name(self) -> str:
+        """Of the cells whose dates follow their number of periods, if that changes."""
+        return f"RS_Live_{self.number}"
+
     def cells(self, book: Workbook) -> Ref | None:
         """None if they have been deleted."""
         formula = book.names.get(self.name.lower(), "#REF!")
@@ -113,7 +118,7 @@ def links(book: Workbook) -> list[Link]:
     return [link for number in _numbers(book, "rs_kept_") if (link := _read(book, number))]
 
 
-def keep(book: Workbook, link: Link, place: Ref, left_flat: Sequence[Ref]) -> None:
+def keep(book: Workbook, link: Link, place: Ref, left_flat: Sequence[Ref], live: Sequence[Ref]) -> None:
     """Numbers are kept as text, which holds every digit."""
     shown = [f"{_WORDS[entry[:1]]} {entry[1:]}" if entry else "blank" for entry in link.contents]
     rows = [[cell] for cell in (link.words, *link.reach, *link.shape, *shown)]
@@ -132,8 +137,9 @@ def keep(book: Workbook, link: Link, place: Ref, left_flat: Sequence[Ref]) -> No
         names[_flat_name(link.number)] = f"={link.spread_over}"
     if link.force is not None:
         names[_force_name(link.number)] = f"={link.force!r}"
-    if left_flat:
-        names[link.left_name] = "=" + ",".join(own.address(sheet) for sheet, own in left_flat[:_MOST_AREAS])
+    for name, places in ((link.left_name, left_flat), (link.live_name, live)):
+        if places:
+            names[name] = "=" + ",".join(own.address(sheet) for sheet, own in places[:_MOST_AREAS])
     book.enter(
         entries_of(NAME, Area(0, 0), [[_LEAD]]) | entries_of(*whole, [[keys.as_text(link.meaning)], *rows]),
         names,
@@ -147,7 +153,9 @@ def forgetting(book: Workbook, link: Link) -> tuple[dict[Cell, Entry], Names]:
         for name_of in (_flat_name, _force_name, _meaning_name, margin_name, floor_name, proof_name)
     )
     names = [
-        name for name in (link.kept_name, link.name, link.left_name, *others) if name.lower() in book.names
+        name
+        for name in (link.kept_name, link.name, link.left_name, link.live_name, *others)
+        if name.lower() in book.names
     ]
     meaning = book.area_of(_meaning_name(link.number))
     return dict.fromkeys([*place.cells(), *(meaning.cells() if meaning else ())], ""), dict.fromkeys(names)

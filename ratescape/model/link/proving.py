@@ -69,6 +69,8 @@ class Change:
     restated: Sequence[Cell] = ()
     """Cells that show the model's flat rate, which is no result."""
     left_flat: Sequence[Ref] = ()
+    live: Sequence[Ref] = ()
+    """Cells whose dates follow their number of periods."""
     tests: Sequence[Test] = ()
     findings: Findings = field(default_factory=lambda: Findings([], [], []))
     """Of the checks that were made before the link was proposed."""
@@ -195,7 +197,7 @@ def _written_and_proved(book: Workbook, contents: Contents, change: Change, outp
 def make(book: Workbook, contents: Contents, feed: Axes, change: Change) -> list[str]:
     """Returns what the checks showed, and notes."""
     link, sheet = change.link, change.place.sheet
-    kept.keep(book, link, change.place, change.left_flat)
+    kept.keep(book, link, change.place, change.left_flat, change.live)
     floor = "none" if change.has_floor else None
     row = listing.listed(book, link, feed)._replace(margin=change.margin, floor=floor)
     outputs = [cell for cell in outputs_of(book) if cell not in change.restated]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell, Ref
-from ratescape.model.book.contents import blocks
+from ratescape.model.book.contents import Contents, blocks
 from ratescape.model.book.workbook import Entry, Workbook
 from ratescape.model.link import formulas, kept, link_sheet, listing
 from ratescape.model.link.asking import Asker
@@ -52,6 +52,22 @@ def _restoring_everywhere(book: Workbook, old: Link) -> tuple[dict[Cell, Entry],
             own[cell] = tag
     entries = {cell: original or old.contents[0] for cell, (_, _, original) in own.items()}
     return entries, old.spread_over - len({tag[1] for tag in own.values()})
+
+
+def originals(book: Workbook) -> dict[Cell, Entry]:
+    """Returns what every linked cell held before it was linked."""
+    entries: dict[Cell, Entry] = {}
+    links = kept.links(book)
+    for link in links:
+        if not link.spread_over and (place := link.cells(book)):
+            entries |= _restoring(book, link, place)[0]
+    flat_rates = {link.number: link.contents[0] for link in links if link.spread_over}
+    contents = book.contents() if flat_rates else Contents()
+    for cell in (cell for cell, written in contents.formulas.items() if '"Link ' in written.text):
+        entry = contents.text(cell)
+        while (tag := formulas.tag_of(entry)) and tag[0] in flat_rates:  # a cell may hold two links
+            entry = entries[cell] = tag[2] or flat_rates[tag[0]]
+    return entries
 
 
 def undo(book: Workbook, link: Link, asker: Asker | None = None) -> list[str]:

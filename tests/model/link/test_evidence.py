@@ -9,9 +9,13 @@ import openpyxl
 import pytest
 
 from ratescape.base.errors import RatescapeError
+from ratescape.model.book.edits import Edited
+from ratescape.model.calc.plan import Plan
+from ratescape.model.link import evidence
 from ratescape.model.link.dating.placing import Placing
 from ratescape.model.link.dating.rewriting import Rewriting
 from tests.helpers import values
+from tests.model.calc.books import book, cell
 from tests.model.models import discount, linked, written
 from tests.model.styles import BASE, STYLES
 from tests.model.test_run_model import text_of
@@ -103,8 +107,19 @@ def test_rs_links_shows_each_years_effect(command, step):
     written(Path("m.xlsx"), {"B1": 0.03, "C1": "=1000000/(1+B1)^3"})
     run = f"run-model m.xlsx --link Model!B1 --output PV=Model!C1 --set scenarios=3 --set step={step}"
     command(run, "--yes -o out.xlsx")
-    book = openpyxl.load_workbook("out.xlsx", data_only=True)
-    rows = [row[:2] for row in book["RS Links"].values]
-    first, found = values(book, "RS_Result_Values")[1][1], rows[rows.index(("Year", "PV")) + 1 :][:4]
-    assert [label for label, _ in found] == ["1", "2", "3", "4"] and len(book["RS Links"]._charts) == 1
+    results = openpyxl.load_workbook("out.xlsx", data_only=True)
+    rows = [row[:2] for row in results["RS Links"].values]
+    first, found = values(results, "RS_Result_Values")[1][1], rows[rows.index(("Year", "PV")) + 1 :][:4]
+    assert [label for label, _ in found] == ["1", "2", "3", "4"] and len(results["RS Links"]._charts) == 1
     assert [change for _, change in found] == pytest.approx([-first / 10_400] * 3 + [0], rel=0.03, abs=1e-6)
+
+
+def test_a_fund_with_a_floor_is_not_taken_for_a_present_value():
+    cells = {
+        "C1": "=MAX(0.02,B1)",
+        "C2": "=100*(1+C1)^5",
+        "C3": '=IF(C5="",0,MAX(D1,2)*(1+B1)^5)',
+        "C5": "=B1",
+    }
+    survey = Plan(Edited(book(cells)), [cell("C2"), cell("C3")], [cell("B1")], is_survey=True)
+    assert evidence.bent(survey) == {cell("C1"), cell("C2")}

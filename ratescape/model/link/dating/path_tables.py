@@ -74,6 +74,7 @@ class PathTables:
     """A formula for the model's own rate, which holds before today."""
     _spans: dict[tuple[float, float], tuple[float, float]] = field(default_factory=dict)
     _span_lines: dict[tuple[float, float], int] = field(default_factory=dict)
+    _terms: dict[str, int] = field(default_factory=dict)
     _extents: dict[Grid, _Extent] = field(default_factory=dict)
     _addresses: list[Callable[[], str]] = field(default_factory=list)
 
@@ -87,6 +88,13 @@ class PathTables:
         self._spans.setdefault(key, (start, end))
         place, column = Place(link_sheet(self.link)), len(_SPAN_COLUMNS) - 1
         return self._mark(lambda: place.address(self._span_lines[key], self._span_lines[key], column))
+
+    def rate_until(self, term: str) -> str:
+        """The same from today, for a number of periods that is a formula. Its line follows the others."""
+        line, place = self._terms.setdefault(term, len(self._terms)), Place(link_sheet(self.link))
+        return self._mark(
+            lambda: place.address(len(self._spans) + line, len(self._spans) + line, len(_SPAN_COLUMNS) - 1)
+        )
 
     def factors(self, grid: Grid, first: int, last: int, are_summed: bool = False) -> str:
         """Returns a mark for the factors from `first` to `last` steps after the grid's origin, or for their
@@ -109,7 +117,7 @@ class PathTables:
 
     def laid_out(self) -> list[Table]:
         place, tables = Place(link_sheet(self.link)), []
-        if self._spans:
+        if self._spans or self._terms:
             title = "The level rate that earns what the path does between two dates, with any margin"
             tables.append(Table(title, place, _SPAN_COLUMNS, self._lines_of_spans(place)))
         for extent in self._extents.values():
@@ -149,6 +157,13 @@ class PathTables:
                 [start * self.period, end * self.period, at_start, self._discount(key[1], last_year), rate]
             )
             ends_at[key[1]] = last
+        for term in self._terms:
+            first_year, last_year, first, last = (place.cell(len(lines), column) for column in range(4))
+            years = term if self.period == 1 else f"{term}/{1 / self.period:.15g}"
+            # A rate needs some time to be earned in.
+            until = Formula(f"=IF({term}<0,NA(),MAX({years},0.000001))")
+            rate = self._rate_between((first_year, last_year), (first, last))
+            lines.append([0.0, until, 1.0, self._discount(1, last_year), rate])
         return lines
 
     def _lines_of_grid(self, extent: _Extent) -> list[list[Any]]:

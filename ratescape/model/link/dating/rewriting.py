@@ -10,7 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 
 from ratescape.base.grid import Cell
 from ratescape.base.our_sheets import link_sheet
@@ -95,6 +95,8 @@ class Rewriting:
         self._cell: Cell | None = None
         self.contents, self.convention = self.reading.model.contents, self.reading.convention
         self.tables = PathTables(link, period, self.convention, flat_rate)
+        self.with_fixed_dates: set[Cell] = set()
+        """The cells in which a power's dates will stay as they are, whatever becomes of its exponent."""
 
     def _grown(self, time: Time, may_be_past: bool) -> str:
         """The logarithm of what 1 today grows to by then."""
@@ -393,11 +395,47 @@ class Rewriting:
             instead |= self._replacing(like, text, is_flat)
         return text(self.contents.tree(self.contents.formulas[cell])) if instead else None
 
+    @cached_property
+    def _lone_starts(self) -> set[float]:
+        """When each use begins that is not one of a column, as an annuity does after its deferral."""
+        lone = (use for use in self.reading.uses if use.n and not self.reading.model.longest_run(use.cell))
+        return {self.placing.since_today(use.start) for use in lone}
+
+    def _live_term(self, use: Use) -> str | None:
+        """Returns a formula for the periods of a single power from today, such as (1+i)^-term, if its
+        exponent is read from a cell and nothing else is dated from its end."""
+        model, (cell, leaf) = self.reading.model, use.loose.leaves[0]
+        is_plain = use.loose.is_pure and not (
+            use.call or use.annuity or use.geometric or use.loose.exponents or use.loose.stepwise
+        )
+        if (
+            not (is_plain and use.n)
+            or cell != use.cell
+            or model.longest_run(cell)
+            or abs(use.n) in self._lone_starts
+        ):
+            return None
+        parts = walk(self.contents.tree(self.contents.formulas[cell]))
+        powers = [
+            part
+            for part in parts
+            if isinstance(part, Call) and part.name in ("^", "POWER") and leaf in walk(part.args[0])
+        ]
+        if len(powers) != 1 or not self._other_inputs(cell, exponent := powers[0].args[1], False):
+            return None
+        if type(value := model.part(exponent, cell, False)) is not float or not value:
+            return None
+        moved = self._with_rate(cell, exponent, "", link_sheet(self.link))
+        return f"({moved})" if abs(use.n) == value else f"{_number(abs(use.n) / value)}*({moved})"
+
     def _replacing(
         self, like: Sequence[Use], text: Callable[[Node], str], is_flat: bool
     ) -> dict[Node, Callable[[], str]]:
         use = like[0]
         cell, start = use.cell, self.placing.since_today(use.start)
+        term = None if is_flat or start else self._live_term(use)
+        if not (is_flat or term or use.call or use.geometric or use.loose.exponents):
+            self.with_fixed_dates.add(cell)
         if is_flat:
             rate = self.flat_rate
         elif use.loose.exponents and not use.call:
@@ -413,7 +451,7 @@ class Rewriting:
         elif use.loose.stepwise:
             return {use.loose.stepwise.node: lambda: self._stepwise(use, start)}
         else:
-            rate = self.rate(start, start + abs(use.n), abs(use.n))
+            rate = self.tables.rate_until(term) if term else self.rate(start, start + abs(use.n), abs(use.n))
         return {node: partial(self._with_rate, cell, node, rate, cell.sheet) for _, node in use.loose.leaves}
 
     def formulas(self, flat: Collection[Cell], level: Collection[Cell]) -> dict[Cell, str]:
