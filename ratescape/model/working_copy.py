@@ -14,12 +14,12 @@ from ratescape.base.dates import EXCEL_EPOCH
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Cell, Grid, Ref, area_named
 from ratescape.base.our_sheets import area_name
-from ratescape.model.book.contents import Contents, Written, bounds
+from ratescape.model.book.contents import Contents, bounds
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.model_file import ModelFile
 from ratescape.model.book.patching import patched
-from ratescape.model.book.values import ERRORS, Error, Plain
-from ratescape.model.book.workbook import NONE, Entry, Names, as_read, entries_of
+from ratescape.model.book.values import Error, Plain
+from ratescape.model.book.workbook import NONE, Entry, Names, as_read, content_of, entries_of
 from ratescape.model.calc.engine import Engine
 from ratescape.model.calc.plan import Plan
 from ratescape.model.evaluators.program import Document, Program, by_cell
@@ -73,7 +73,9 @@ class WorkingCopy:
 
     def outline(self) -> Contents:
         now = self._edited.now
-        return Contents(list(now.sheets), names=dict(now.names), tables=now.tables)
+        return Contents(
+            list(now.sheets), names=dict(now.names), tables=now.tables, dates_from_1904=now.dates_from_1904
+        )
 
     @property
     def names(self) -> Mapping[str, str]:
@@ -174,12 +176,7 @@ class WorkingCopy:
 
     def enter(self, cells: Mapping[Cell, Entry], names: Names = NONE) -> None:
         for cell, entry in cells.items():
-            if entry.startswith("="):
-                self._edited.enter(
-                    cell, Written(entry, cell.row, cell.column, cell in self._edited.stored.arrays)
-                )
-            else:
-                self._edited.enter(cell, _value(entry))
+            self._edited.enter(cell, content_of(entry, cell, cell in self._edited.stored.arrays))
         for name, formula in names.items():
             self._edited.name(name, formula)
 
@@ -235,10 +232,3 @@ def _entry(value: Plain) -> Entry:
     if isinstance(value, bool | Error):
         return f"b{value:d}" if isinstance(value, bool) else f"e{_CODES[value.value]}"
     return "" if value is None else f"'{value}" if isinstance(value, str) else f"n{value!r}"
-
-
-def _value(entry: Entry) -> Plain:
-    kind, rest = entry[:1], entry[1:]
-    if kind == "e":
-        return ERRORS[cell_text.EXCEL_ERRORS.get(int(rest), "#VALUE!")]
-    return float(rest) if kind == "n" else rest == "1" if kind == "b" else rest if kind else None

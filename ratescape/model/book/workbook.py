@@ -5,10 +5,11 @@ from contextlib import AbstractContextManager
 from types import MappingProxyType
 from typing import Any, Protocol
 
+from ratescape.base.cells import EXCEL_ERRORS
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Book, Cell, Ref
-from ratescape.model.book.contents import Contents
-from ratescape.model.book.values import Error
+from ratescape.model.book.contents import Contents, Written
+from ratescape.model.book.values import ERRORS, Error, Plain
 from ratescape.sheets.model import Formula, Sheet
 
 Entry = str
@@ -87,7 +88,7 @@ def entry_of(value: Any) -> Entry:
         return value.text
     if isinstance(value, str) or value is None:
         return "'" + value if value else ""
-    return f"n{float(value)!r}"
+    return f"b{value:d}" if isinstance(value, bool) else f"n{float(value)!r}"
 
 
 def entries_of(sheet: str, area: Area, rows: Iterable[Sequence[Any]]) -> dict[Cell, Entry]:
@@ -97,3 +98,13 @@ def entries_of(sheet: str, area: Area, rows: Iterable[Sequence[Any]]) -> dict[Ce
 def as_read(value: Any) -> Any:
     """As a `Workbook` gives a value of the engine's."""
     return value.value if isinstance(value, Error) else value
+
+
+def content_of(entry: Entry, cell: Cell, is_array: bool) -> Plain | Written:
+    """Returns what the cell holds once that is entered. `is_array` is for a formula."""
+    kind, rest = entry[:1], entry[1:]
+    if kind == "=":
+        return Written(entry, cell.row, cell.column, is_array)
+    if kind == "e":
+        return ERRORS[EXCEL_ERRORS.get(int(rest), "#VALUE!")]
+    return float(rest) if kind == "n" else rest == "1" if kind == "b" else rest if kind else None
