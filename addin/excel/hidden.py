@@ -111,7 +111,11 @@ class HiddenExcel:
             native.patiently(self.app.calculate)
 
     def _put(self, sheet: str, top: int, left: int, rows: list[Any]) -> None:
-        self.book.sheets[sheet].range((top + 1, left + 1)).value = rows
+        """A text goes behind an apostrophe, or Excel would read it as a number, a date or a formula."""
+        typed = [
+            [f"'{value}" if value and isinstance(value, str) else value for value in row] for row in rows
+        ]
+        self.book.sheets[sheet].range((top + 1, left + 1)).value = typed
 
     def run(self, sets: list[Any], reads: list[Any], macro: str) -> list[Any]:
         for block in sets:

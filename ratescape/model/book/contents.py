@@ -98,6 +98,10 @@ class Contents:
     compiled: dict[Any, Any] = field(default_factory=dict)
     """What the engine has made of each tree. Like `trees`, it is shared with every copy."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        """What has been compiled cannot be sent to another computer."""
+        return vars(self) | {"trees": {}, "compiled": {}}
+
     def copy(self) -> "Contents":
         return replace(
             self,

@@ -108,6 +108,11 @@ class Crossing:
             done += at_once
         return found
 
+    def outputs(self, policies: Ints, scenarios: Ints) -> list[tuple[Plain, ...]]:
+        """Returns each of a few pairs' outputs, whatever their kinds."""
+        values = self._calculated(policies, scenarios)
+        return list(zip(*(listed(values.get(cell), policies.size) for cell in self.plan.outputs)))
+
     def every_value(self, policy: int, scenario: int) -> dict[Cell, Plain]:
         """Returns the value of every cell for one pair, as the code for many pairs gives it."""
         values = self._calculated(np.full(2, policy), np.full(2, scenario), frees_cells=False)

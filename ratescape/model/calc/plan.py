@@ -124,6 +124,8 @@ class Plan:
         self.frame = self.formulas.frame({**contents.values, **self.policies.values}, extent)
         self.frame.count = self.policies.number
         self.frame.keeps = self.state.__contains__
+        self._reached: set[Place] = set()
+        """What formulas read without naming it."""
         self.circles: set[Place] = set()
         self._circular: list[Cell] = []
         """The cells of those circles whose stored values will not do."""
@@ -134,19 +136,23 @@ class Plan:
     def used_inputs(self) -> list[Cell]:
         return [cell for cell in self.inputs if cell in self.state]
 
-    def unread_sheet(self) -> str:
-        """Returns a sheet whose cells were not read though a formula behind the outputs uses it, or ""."""
+    def unread_sheets(self) -> set[str]:
+        """Returns the sheets whose cells were not read though a formula behind the outputs uses them."""
         if not self.contents.unread:
-            return ""
+            return set()
         named = (
             each
             for cell in self.behind
             if cell not in self.declined
             for each in self.formulas.named_by(self.formulas.reads(cell), cell)
         )
-        return next(
-            (each.sheet for each in chain(self.state, named) if each.sheet in self.contents.unread), ""
+        return {each.sheet for each in chain(self.state, named, self._reached)}.intersection(
+            self.contents.unread
         )
+
+    def unread_sheet(self) -> str:
+        """Returns one of those, or "" if there is none."""
+        return min(self.unread_sheets(), default="")
 
     def varies(self, place: Place) -> bool:
         return self.state.get(place) == VARYING
@@ -221,6 +227,7 @@ class Plan:
             except Declined as error:
                 self._decline(place, error)
                 more = []
+            self._reached.update(more)
             yield from more
         get = state.get
         varying = [each for each in before if get(each) == VARYING]

@@ -44,6 +44,11 @@ def _properties(**values: Any) -> tuple[Any, ...]:
     return tuple(made)
 
 
+def _as_data(value: Any) -> Any:
+    """setDataArray takes numbers and texts only. To LibreOffice a logical value is a number."""
+    return "" if value is None else float(value) if isinstance(value, bool) else value
+
+
 class Office:
     def __init__(self, program: str, folder: Path) -> None:
         """A named pipe opens no port, and a profile of its own keeps it from joining the user's process."""
@@ -145,7 +150,9 @@ class Office:
 
     def run(self, sets: list[Any], reads: list[Any], macro: str) -> list[Any]:
         for sheet, top, left, rows in sets:
-            self._range(sheet, top, left, len(rows), len(rows[0])).setDataArray(tuple(map(tuple, rows)))
+            self._range(sheet, top, left, len(rows), len(rows[0])).setDataArray(
+                tuple(tuple(map(_as_data, row)) for row in rows)
+            )
         if macro:
             self._macro(macro)
         return [value for place in reads for value in self._values(place)]

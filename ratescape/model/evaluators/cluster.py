@@ -2,15 +2,19 @@
 
 import asyncio
 import logging
+import pickle
 import secrets
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from ratescape import __version__
 from ratescape.base.errors import RatescapeError
+from ratescape.model.book.values import Declined
 from ratescape.model.evaluators import installed
 from ratescape.model.evaluators.base import Numbers
 from ratescape.model.evaluators.workers import Task, Values, Worker
@@ -107,32 +111,14 @@ def _results(client: Any, futures: Sequence[Any]) -> Iterator[Any]:
                 )
 
 
-def on_cluster(
-    client: Any,
-    task: Task,
-    positions: Sequence[int],
-    numbers: Callable[[int], Sequence[Numbers]],
-    version: str,
-) -> Generator[tuple[int, Values], None, None]:
-    """In the order in which they are done. Dask gives a lost worker's chunks to the others."""
+@contextmanager
+def _explained(client: Any, futures: list[Any]) -> Iterator[None]:
+    """Turns a failure of the cluster into a sentence, and in the end cancels whatever is left of
+    `futures`."""
     from distributed import KilledWorker
 
-    run, size = secrets.token_hex(8), -(-len(positions) // _CHUNKS) or 1
-    chunks = (
-        [(each, numbers(each)) for each in positions[at : at + size]] for at in range(0, len(positions), size)
-    )
-    futures = []
     try:
-        # A task of its own, and not scattered, so that the scheduler can give it again if a worker is lost.
-        shared = client.submit(Task, task.engine, task.document, task.reads, task.macro, key=f"model-{run}")
-        futures = [client.submit(_chunk, run, shared, chunk, pure=False) for chunk in chunks]
-        for theirs, rows in _results(client, futures):
-            if theirs not in ("", version):
-                raise RatescapeError(
-                    f"A worker of the cluster has version {theirs} of the program, and the model was tied "
-                    f"out on {version}. Install one version everywhere."
-                )
-            yield from rows
+        yield
     except KilledWorker:
         raise RatescapeError(
             "The cluster's workers keep dying on this model. Check their memory, and run the same command "
@@ -150,4 +136,66 @@ def on_cluster(
         if client.status == "running":
             with suppress(Exception):  # the cluster may go at any moment
                 client.cancel(futures)
+
+
+def on_cluster(
+    client: Any,
+    task: Task,
+    positions: Sequence[int],
+    numbers: Callable[[int], Sequence[Numbers]],
+    version: str,
+) -> Generator[tuple[int, Values], None, None]:
+    """In the order in which they are done. Dask gives a lost worker's chunks to the others."""
+    run, size = secrets.token_hex(8), -(-len(positions) // _CHUNKS) or 1
+    chunks = (
+        [(each, numbers(each)) for each in positions[at : at + size]] for at in range(0, len(positions), size)
+    )
+    futures: list[Any] = []
+    try:
+        with _explained(client, futures):
+            # A task of its own, and not scattered, so that the scheduler can give it again if a worker is
+            # lost.
+            shared = client.submit(
+                Task, task.engine, task.document, task.reads, task.macro, key=f"model-{run}"
+            )
+            futures += [client.submit(_chunk, run, shared, chunk, pure=False) for chunk in chunks]
+            for theirs, rows in _results(client, futures):
+                if theirs not in ("", version):
+                    raise RatescapeError(
+                        f"A worker of the cluster has version {theirs} of the program, and the model was "
+                        f"tied out on {version}. Install one version everywhere."
+                    )
+                yield from rows
+    finally:
+        if client.status == "running":
+            with suppress(Exception):  # the cluster may go at any moment
                 client.run(_close_idle, run, on_error="ignore")
+
+
+def _piece(version: str, work: Callable[[Any, Any], Any], shared: bytes, part: bytes) -> Any:
+    """A reason comes back as plain text, since not every kind of error can be pickled."""
+    if version != __version__:
+        raise RatescapeError(
+            f"A worker of the cluster has version {__version__} of Ratescape, and this computer has "
+            f"{version}. Install one version everywhere."
+        )
+    try:
+        return work(pickle.loads(shared), pickle.loads(part))
+    except Declined as reason:
+        raise Declined(str(reason)) from None
+
+
+def in_order(
+    client: Any, work: Callable[[Any, Any], Any], shared: Any, parts: Sequence[Any]
+) -> Iterator[Any]:
+    """Yields what `work` gives for `shared` and each part in turn. The cluster works on many at once."""
+    futures: list[Any] = []
+    with _explained(client, futures), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        held = client.submit(bytes, pickle.dumps(shared), key=f"model-{secrets.token_hex(8)}")
+        futures += [
+            client.submit(_piece, __version__, work, held, pickle.dumps(part), pure=False) for part in parts
+        ]
+        while futures:
+            yield from _results(client, futures[:1])
+            del futures[0]

@@ -9,7 +9,7 @@ from ratescape.base.grid import Cell
 from ratescape.base.types import Progress, silent
 from ratescape.model.book.contents import bounds
 from ratescape.model.evaluators import cluster
-from ratescape.model.evaluators.base import Inputs, Row, as_row
+from ratescape.model.evaluators.base import Row, Runs, as_row
 from ratescape.model.evaluators.program import Document, Program, wait_for
 from ratescape.model.evaluators.workers import Task, Worker, on_this_computer
 
@@ -19,7 +19,7 @@ class InProgram:
         self,
         program: Program,
         document: Document,
-        inputs: Inputs,
+        inputs: Runs,
         outputs: Sequence[Cell],
         macro: str = "",
         workers: int = 1,

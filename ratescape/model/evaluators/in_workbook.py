@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from ratescape.base.grid import Cell
 from ratescape.base.types import Progress, silent
 from ratescape.model.book.workbook import Entry, MacroFailed, Workbook, entries_of
-from ratescape.model.evaluators.base import Inputs, Row, as_row
+from ratescape.model.evaluators.base import Row, Runs, as_row
 
 
 class InWorkbook:
@@ -13,7 +13,7 @@ class InWorkbook:
 
     engine, title = "excel", "Excel"
 
-    def __init__(self, book: Workbook, inputs: Inputs, outputs: Sequence[Cell], macro: str) -> None:
+    def __init__(self, book: Workbook, inputs: Runs, outputs: Sequence[Cell], macro: str) -> None:
         self.book, self.inputs, self.outputs, self.macro = book, inputs, outputs, macro
         self.notes: list[str] = []
 

@@ -1,15 +1,18 @@
 """The runs that are done, kept in a file beside the results until those are written."""
 
+import hashlib
 import json
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from ratescape.base.errors import RatescapeError
-from ratescape.base.types import Progress, silent
+from ratescape.base.types import Floats, Progress, silent
 from ratescape.files import safe
 from ratescape.model.evaluators.base import Evaluator, Row
 
@@ -19,6 +22,7 @@ class Journal:
         self._out = out
         self.path = out and out.with_name(f"{out.name}.unfinished")
         self.rows: dict[int, Row] = {}
+        self.has_checkpoint = False
         self._key = ""
 
     @contextmanager
@@ -64,6 +68,24 @@ class Journal:
         if self.path:
             with safe.explained(self.path), self.path.open("a", encoding="utf-8") as file:
                 file.write(f"\n{json.dumps([self._key, run, row])}")
+
+    def checkpoint(self, key: str) -> tuple[dict[str, Any], Floats] | None:
+        """Returns what `keep_checkpoint` was last given, if that was under the same key."""
+        with suppress(OSError, ValueError):
+            first, _, rest = (self.path.read_bytes() if self.path else b"").partition(b"\n")
+            written_for, facts, digest = json.loads(first)
+            if written_for == key and hashlib.sha256(rest).hexdigest() == digest:
+                return facts, np.frombuffer(rest).copy()
+        return None
+
+    def keep_checkpoint(self, key: str, facts: dict[str, Any], numbers: Floats) -> None:
+        """For a run that keeps running totals, in place of each scenario's outputs."""
+        if self.path:
+            content = numbers.tobytes()
+            first = json.dumps([key, facts, hashlib.sha256(content).hexdigest()])
+            with safe.replacing(self.path) as temporary:
+                temporary.write_bytes(first.encode() + b"\n" + content)
+            self.has_checkpoint = True
 
     def end(self) -> None:
         if self.path:

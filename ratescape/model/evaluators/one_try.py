@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ratescape.base.grid import Cell
 from ratescape.model.book.contents import bounds
-from ratescape.model.evaluators.base import Inputs, Row, as_row
+from ratescape.model.evaluators.base import Row, Runs, as_row
 from ratescape.model.evaluators.program import Document, Lost, Program, by_cell, wait_for
 
 SHORT_SECONDS = 60.0
@@ -14,7 +14,7 @@ SHORT_SECONDS = 60.0
 
 
 class OneTry:
-    def __init__(self, program: Program, document: Document, inputs: Inputs, seconds: float) -> None:
+    def __init__(self, program: Program, document: Document, inputs: Runs, seconds: float) -> None:
         """The program starts to open the model now."""
         self.engine, self._program, self._inputs = program.installed.engine, program, inputs
         self._seconds_left = seconds

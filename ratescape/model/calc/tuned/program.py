@@ -149,3 +149,14 @@ class Program(NamedTuple):
         arrays = (self.steps, self.lists, self.tables, self.scalars, self.needed)
         loop(*arrays, rows, self.results, groups.astype(np.int64), totals, is_left_out)
         return totals[..., :width], is_left_out[:, :width]
+
+
+def spread_over(count: int, most: int) -> Ints:
+    """Returns evenly spaced places for a sample, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+
+
+def is_close(found: Floats, right: Floats) -> bool:
+    """Whether the loop agrees with the general engine. Its powers differ from NumPy's in the last digit."""
+    size = np.abs(np.nan_to_num(right)).max(initial=0.0)
+    return bool(np.allclose(found, right, rtol=1e-9, atol=1e-11 * size))
