@@ -1,0 +1,71 @@
+"""What a block adds to the results: its totals on the model's own rates, and its groups."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ratescape.base.exhibit import Exhibit
+from ratescape.measures.outcomes import CTES, STATISTICS, Outcomes
+from ratescape.model.block.own_rates import ALL
+from ratescape.model.block.request import BlockRequest
+from ratescape.model.evaluators.base import Row
+
+OWN_RATES, GROUPS = "RS_Result_Own_Rates", "RS_Result_Groups"
+
+
+@dataclass(frozen=True)
+class BlockResult:
+    request: BlockRequest
+    """With the inputs that were matched."""
+    words: str
+    """The policies, with their number and checksum."""
+    whole: Outcomes
+    groups: dict[str, Outcomes]
+    counts: Sequence[int]
+    """Of the policies in each group, and then in all."""
+    on_own_rates: Sequence[Row]
+    """The outputs of each group, and then of all."""
+
+    def _own_rates(self) -> Exhibit:
+        rows = [
+            [name, count, *(each if isinstance(each, float) else np.nan for each in row)]
+            for name, count, row in zip([*self.groups, ALL], self.counts, self.on_own_rates)
+        ]
+        return Exhibit(
+            "The block on the model's own rates",
+            ["Group", "Policies", *self.whole.names],
+            rows,
+            ["text", "whole", "number"],
+            "With no link. These should tie to your last run of the same policies.",
+        )
+
+    def _by_group(self) -> Exhibit:
+        figures = {
+            name: each.sample.statistics(each.tails)
+            for name, each in {**self.groups, ALL: self.whole}.items()
+        }
+        signs, rows = np.where(np.array(self.whole.tails) == "high", 1, -1), []
+        for statistic in ("Mean", *CTES):
+            *parts, whole = (each[STATISTICS.index(statistic)] for each in figures.values())
+            lines = [
+                *zip(self.groups, parts),
+                ("Sum of the groups", np.sum(parts, axis=0)),
+                ("Whole block", whole),
+            ]
+            lines.append(("Saved by aggregation", signs * (np.sum(parts, axis=0) - whole)))
+            rows += [[statistic, name, *values.tolist()] for name, values in lines]
+        return Exhibit(
+            "The groups, and what aggregation saves",
+            ["Statistic", "Group", *self.whole.names],
+            rows,
+            ["text", "text", "number"],
+            "The groups have their worst results in different scenarios, so the whole can need less than "
+            "their sum.",
+        )
+
+    def exhibits(self) -> dict[str, Exhibit]:
+        """By the name that each has on RS Results."""
+        if not self.groups or self.whole.scenarios.is_prescribed:
+            return {OWN_RATES: self._own_rates()}
+        return {OWN_RATES: self._own_rates(), GROUPS: self._by_group()}
