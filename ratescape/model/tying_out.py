@@ -28,7 +28,7 @@ class TieOut:
     def __init__(self, model: ModelFile, outputs: Sequence[Cell], macro: str, macros: bool) -> None:
         """It has a copy of its own, in which nothing is linked. `macros` allows the model's macros to run."""
         self.name, self.stored, self.outputs = model.package.name, model.contents, outputs
-        self._is_converted = bool(model.original)
+        self.model, self._is_converted = model, bool(model.original)
         self.macro, self.macros, self.copy = macro, macros, WorkingCopy(model, macros)
         # Where the tables of scenarios were not read, the feed cannot be calculated from them.
         self._feed = feeding.stored_feed(self.copy) if self.stored.unread else []

@@ -4,10 +4,11 @@ import datetime as dt
 import hashlib
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -24,6 +25,7 @@ from ratescape.model.book.values import ERRORS, Error, Plain
 
 _ROW, _CELL, _VALUE, _FORMULA = (MAIN + tag for tag in ("row", "c", "v", "f"))
 _column = cache(column_number)
+LARGE_SHEET_BYTES = 2_000_000
 
 
 @dataclass
@@ -67,6 +69,20 @@ def model_in(package: Package, unread: Collection[str] = ()) -> ModelFile:
         raise package.damaged() from None
 
 
+def large_sheets(package: Package) -> set[str]:
+    """Returns those that are worth leaving unread if nothing needs them."""
+    try:
+        return {
+            sheet
+            for sheet, part in package.sheets.items()
+            if part and package.archive.getinfo(part).file_size > LARGE_SHEET_BYTES
+        }
+    except RatescapeError:
+        raise
+    except Exception:
+        raise package.damaged() from None
+
+
 def sheet_names(path: Path) -> list[str]:
     """Empty for a file that cannot be read, which `read_model` explains."""
     with suppress(Exception):
@@ -107,13 +123,38 @@ def _text(item: Element) -> str:
     return _unescaped("".join(each.text or "" for each in runs))
 
 
+class _Strings:
+    """The workbook's shared texts. They are parsed only as far as the last that is asked for, since most may
+    belong to a sheet that is not read."""
+
+    def __init__(self, package: Package) -> None:
+        self._texts: list[str] = []
+        self._rest = (
+            text
+            for part in package.related(package.workbook, "sharedStrings")
+            for text in self._of(package, part)
+        )
+
+    @staticmethod
+    def _of(package: Package, part: str) -> Iterator[str]:
+        with package.archive.open(part) as file:
+            for _, element in ElementTree.iterparse(file):
+                if element.tag == MAIN + "si":
+                    yield _text(element)
+                    element.clear()
+
+    def __getitem__(self, place: int) -> str:
+        if place >= len(self._texts):
+            self._texts += islice(self._rest, place + 1 - len(self._texts))
+        return self._texts[place]
+
+
 class _Reader:
     def __init__(self, package: Package, unread: Collection[str]) -> None:
         self.package, self.contents = package, Contents(list(package.sheets), hidden_rows={})
         self.contents.unread = [each for each in unread if each in package.sheets]
         self.model = ModelFile(package, self.contents)
-        parts = package.related(package.workbook, "sharedStrings")
-        self.strings = [_text(item) for part in parts for item in package.tree(part)]
+        self.strings = _Strings(package)
         self.kinds_of_format: dict[str | None, set[Cell]] = {}
         for part in package.related(package.workbook, "styles"):
             self._read_styles(package.tree(part))
@@ -149,6 +190,7 @@ class _Reader:
         for sheet, part in self.package.sheets.items():
             if part and sheet not in contents.unread:
                 self._read_sheet(sheet, part)
+            if part:
                 found = self.package.related(part, "table")
                 contents.tables = [
                     *contents.tables,

@@ -1,22 +1,24 @@
 """A model that is a file. The file is only read: a working copy of it is linked and calculated."""
 
 import hashlib
-from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell, Ref
+from ratescape.base.our_sheets import is_our_sheet
 from ratescape.base.types import Progress, silent
 from ratescape.model import feeding
 from ratescape.model.book.contents import Contents
-from ratescape.model.book.model_file import model_in, package_at
+from ratescape.model.book.edits import Edited
+from ratescape.model.book.model_file import large_sheets, model_in, package_at
 from ratescape.model.book.workbook import Entry, MacroFailed, Workbook
 from ratescape.model.calc.engine import Engine
 from ratescape.model.chosen_outputs import Outputs
 from ratescape.model.evaluators import cluster, installed, one_try
-from ratescape.model.evaluators.base import Evaluator, Inputs, Witness
+from ratescape.model.evaluators.base import Evaluator, Inputs, Variations, Varied, Witness
 from ratescape.model.evaluators.built_in import BuiltIn, volatile_note
 from ratescape.model.evaluators.in_program import InProgram
 from ratescape.model.evaluators.journal import Journal, Resuming
@@ -24,7 +26,9 @@ from ratescape.model.evaluators.one_try import OneTry
 from ratescape.model.evaluators.program import OPENING_SECONDS, Document, Program
 from ratescape.model.hosts import converting
 from ratescape.model.hosts.base import Loaded, Remarks
+from ratescape.model.hosts.needed_sheets import needed
 from ratescape.model.job import Job
+from ratescape.model.link import unlinking
 from ratescape.model.running import MacroStopped
 from ratescape.model.tying_out import NotTied, TieOut
 from ratescape.model.working_copy import WorkingCopy
@@ -38,13 +42,16 @@ class FileHost(ExitStack):
     def __init__(self, path: Path, journal: Journal, progress: Progress = silent, engine: str = "") -> None:
         """`engine` chooses the program that converts the file, if it needs that."""
         super().__init__()
-        self.path, self._journal, self._progress = path, journal, progress
+        self.path, self.journal, self._progress = path, journal, progress
         package = package_at(path)
+        self._skipped: set[str] = set()
+        """The user's large sheets that have not been read."""
         if converting.other_format(package):
             progress("reading the model", 0, 1)
             self.model = converting.converted(package, engine)
         else:
-            self.model = model_in(package, tables.RANGE_NAMES)
+            self._skipped = {sheet for sheet in large_sheets(package) if not is_our_sheet(sheet)}
+            self.model = model_in(package, [*tables.RANGE_NAMES, *self._skipped])
         if self.model.contents.rounds:
             raise RatescapeError(
                 f"{path.name} has Set precision as displayed turned on, which would round every rate. "
@@ -64,6 +71,16 @@ class FileHost(ExitStack):
 
     def contents(self) -> Contents:
         return self._copy.contents()
+
+    def read_sheets_for(self, job: Job | None) -> None:
+        """Reads the large sheets that the job needs, or with None all of them."""
+        while self._skipped and (
+            more := needed(job, self.model.contents, self._skipped) if job else self._skipped
+        ):
+            self._progress("reading the model", 0, 1)
+            self._skipped = self._skipped - more
+            self.model = model_in(self.model.package, [*tables.RANGE_NAMES, *self._skipped])
+            self.book = self._copy = WorkingCopy(self.model)
 
     def load(self, job: Job, outputs: Outputs) -> Loaded:
         self._job = job
@@ -87,9 +104,9 @@ class FileHost(ExitStack):
         """The spreadsheet program takes seconds to start, which it spends while the model is linked."""
         job = self._job
         self._at_hand = installed.chosen(job.engine)
-        self._client: Any = None
+        self.client: Any = None
         if self._job.scheduler:
-            self._client = self.enter_context(cluster.connect(self._job.scheduler))
+            self.client = self.enter_context(cluster.connect(self._job.scheduler))
         if job.engine in installed.CURES or job.cross_check:
             self._use(self._at_hand)
         elif job.cross_check is None:
@@ -107,11 +124,13 @@ class FileHost(ExitStack):
             self._spare_program = self.enter_context(closing(Program(self._installed)))
         return self._spare_program
 
-    def begin(self, outputs: Outputs, links: Sequence[Ref], by_spreadsheet: bool) -> Remarks:
+    def begin(
+        self, outputs: Outputs, links: Sequence[Ref], by_spreadsheet: bool, cells: Sequence[Cell]
+    ) -> Remarks:
         self._progress("tying out", 0, 1)
-        self._tie = TieOut(self.model, outputs.cells, self._macro, self._job.macros)
+        self._tie = TieOut(self.model, cells, self._macro, self._job.macros)
         if self._tie.needs_unread_sheets:
-            self._tie = TieOut(model_in(self.model.package), outputs.cells, self._macro, self._job.macros)
+            self._tie = TieOut(model_in(self.model.package), cells, self._macro, self._job.macros)
         self._tie.check_conversion()
         volatile = self._tie.hold_volatile_cells(links)
         program = self._program() if by_spreadsheet else None
@@ -153,6 +172,14 @@ class FileHost(ExitStack):
     def engine(self) -> Engine:
         return self._copy.engine
 
+    def enter_for_the_run(self, entries: Mapping[Cell, Entry]) -> None:
+        own = {cell: self._copy.entries(cell.sheet, cell.area)[0] for cell in entries}
+        self._held_formulas = own | self._held_formulas
+        self._copy.enter(entries)
+
+    def forget(self) -> None:
+        """The engine works on the copy itself."""
+
     def load_tables(self) -> None:
         self._copy.write(self.sets.tables())
         self._copy.mark_unread(())
@@ -163,10 +190,12 @@ class FileHost(ExitStack):
         self._copy.calculate_with(None)
         return program, self._copy.document(), feeding.inputs_of(self._copy, self.sets.chosen)
 
-    def witness(self, is_needed: bool = False) -> Witness | str:
+    def witness(self, is_needed: bool = False, variations: Variations | None = None) -> Witness | str:
         if self._installed:
             is_patient = is_needed or self._job.cross_check
-            return OneTry(*self._hand_over(), OPENING_SECONDS if is_patient else one_try.SHORT_SECONDS)
+            program, document, inputs = self._hand_over()
+            runs = Varied(inputs, variations) if variations else inputs
+            return OneTry(program, document, runs, OPENING_SECONDS if is_patient else one_try.SHORT_SECONDS)
         unchecked = "No spreadsheet program checked the built-in engine on some of the scenarios"
         if self._job.cross_check is False:
             return f"{unchecked}, because of --no-cross-check."
@@ -177,12 +206,36 @@ class FileHost(ExitStack):
     def spreadsheet(self, outputs: Outputs) -> Evaluator:
         program, document, inputs = self._hand_over()
         workers = self._job.workers or 1
-        evaluator = InProgram(program, document, inputs, outputs.cells, self._macro, workers, self._client)
+        evaluator = InProgram(program, document, inputs, outputs.cells, self._macro, workers, self.client)
         self.callback(evaluator.close)
-        model = self._copy.digest(leaving_out=[record.NAME])  # which has the time of day in it
-        decisive = (model, inputs.digest(), evaluator.title, self._macro, outputs.cells)
-        self._journal.begin(hashlib.sha256(repr(decisive).encode()).hexdigest()[:32])
-        return Resuming(evaluator, self._journal)
+        decisive = (self.digest(), inputs.digest(), evaluator.title, self._macro, outputs.cells)
+        self.journal.begin(hashlib.sha256(repr(decisive).encode()).hexdigest()[:32])
+        return Resuming(evaluator, self.journal)
+
+    def digest(self) -> str:
+        return self._copy.digest(leaving_out=[record.NAME])  # which has the time of day in it
+
+    def _unlinked_copy(self) -> WorkingCopy:
+        """It has the scenario that the model was saved on, in case it reads RS Feed without a link."""
+        copy = WorkingCopy(self._tie.model, self._job.macros)
+        copy.hold_at_stored_values(self._tie.copy.changed)
+        copy.enter(unlinking.originals(copy))
+        return copy
+
+    def unlinked(self) -> Edited:
+        return self._unlinked_copy().engine.edited
+
+    @contextmanager
+    def spreadsheet_on(self, cells: Sequence[Cell], variations: Variations) -> Iterator[Evaluator]:
+        program, document, inputs = self._hand_over()
+        if variations.is_on_own_rates:
+            document = self._unlinked_copy().document()
+        workers = min(self._job.workers or 1, variations.count)
+        runs = Varied(inputs, variations)
+        with closing(
+            InProgram(program, document, runs, cells, self._macro, workers, self.client)
+        ) as evaluator:
+            yield evaluator
 
     def warn_of_long_run(self, seconds: float) -> None:
         """The progress bar shows the time left, and the user can go on working."""

@@ -1,7 +1,7 @@
 """A model that is open in Excel. It holds its own scenarios, and Excel calculates it in place."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 
 import numpy as np
 
@@ -11,15 +11,17 @@ from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
 from ratescape.jobs import inputs, stored
 from ratescape.measures import exclusion_ratio
-from ratescape.model.book.contents import Contents
+from ratescape.model.book.contents import Contents, blocks
 from ratescape.model.book.edits import Edited
-from ratescape.model.book.workbook import Workbook
+from ratescape.model.book.workbook import Entry, Workbook, content_of
 from ratescape.model.calc.engine import Engine
 from ratescape.model.chosen_outputs import Outputs
-from ratescape.model.evaluators.base import Evaluator, Inputs, Row, Witness
+from ratescape.model.evaluators.base import Evaluator, Inputs, Row, Variations, Varied, Witness
 from ratescape.model.evaluators.in_workbook import InWorkbook
+from ratescape.model.evaluators.journal import Journal
 from ratescape.model.hosts.base import Loaded, Remarks
 from ratescape.model.job import Job
+from ratescape.model.link import unlinking
 from ratescape.model.link.asking import Asker, Cancelled
 from ratescape.model.recipes import OF_RESULTS, only
 from ratescape.model.running import duration
@@ -32,11 +34,12 @@ _LONG_RUN = 120  # seconds
 class OpenHost(ExitStack):
     """On leaving it, RS Feed and Excel's calculation are as they were."""
 
-    spreadsheet_title = "Excel"
+    spreadsheet_title, client = "Excel", None
 
     def __init__(self, book: Workbook, asker: Asker, asks_for_exclusion_outputs: bool = True) -> None:
         super().__init__()
         self.book, self._asker, self._asks_for_exclusion_outputs = book, asker, asks_for_exclusion_outputs
+        self.journal = Journal(None)
         self._engine: Engine | None = None
         self._feed_cells: list[Cell] = []
 
@@ -58,7 +61,9 @@ class OpenHost(ExitStack):
             settings = _with_exclusion_outputs(self._asker, self._scenarios, outputs.names, settings)
         return Loaded(self._scenarios, settings, [])
 
-    def begin(self, outputs: Outputs, links: Sequence[Ref], by_spreadsheet: bool) -> Remarks:
+    def begin(
+        self, outputs: Outputs, links: Sequence[Ref], by_spreadsheet: bool, cells: Sequence[Cell]
+    ) -> Remarks:
         """The workbook's values are Excel's own, so there is nothing to tie out."""
         outputs.mark_in(self.book)
         return Remarks()
@@ -77,7 +82,7 @@ class OpenHost(ExitStack):
             self.callback(self.book.calculated, ())
             self.enter_context(self.book.undoing(back))
             self.book.enter({} if is_on_it else {chosen: f"'{self._which}"})
-            self._feed_cells = [selector, number]
+            self._feed_cells, self._users_feed = [selector, number], back
         return self._feed_cells
 
     def engine(self) -> Engine:
@@ -90,14 +95,56 @@ class OpenHost(ExitStack):
     def spreadsheet(self, outputs: Outputs) -> Evaluator:
         return self._reading(outputs.cells)
 
-    def witness(self, is_needed: bool = False) -> Witness | str:
-        return _ExcelAsWitness(self._reading)
+    def unlinked(self) -> Edited:
+        contents = self.engine().contents
+        edited = Edited(contents)
+        for cell, entry in unlinking.originals(self.book).items():
+            edited.enter(cell, content_of(entry, cell, is_array=True))
+        return edited
 
-    def _reading(self, cells: Sequence[Cell]) -> "_OnTheFeed":
+    def enter_for_the_run(self, entries: Mapping[Cell, Entry]) -> None:
+        self._take_the_feed()
+        self.enter_context(self.book.undoing(self._entries_of(entries)))
+        self.book.enter(entries)
+        self.forget()
+
+    def forget(self) -> None:
+        self._engine = None
+
+    def digest(self) -> str:
+        """No run by the button is resumed, so this need not change."""
+        return ""
+
+    def _entries_of(self, cells: Iterable[Cell]) -> dict[Cell, Entry]:
+        return {
+            cell: entry
+            for place in blocks(cells)
+            for cell, entry in zip(place.cells(), self.book.entries(*place))
+        }
+
+    @contextmanager
+    def spreadsheet_on(self, cells: Sequence[Cell], variations: Variations) -> Iterator[Evaluator]:
+        self._take_the_feed()
+        first = {**unlinking.originals(self.book), **self._users_feed} if variations.is_on_own_rates else {}
+        with self.book.undoing(self._entries_of([*variations.cells, *first])):
+            self.book.enter(first)
+            yield self._reading(cells, variations)
+
+    def witness(self, is_needed: bool = False, variations: Variations | None = None) -> Witness | str:
+        return _ExcelAsWitness(
+            lambda cells: (
+                self.spreadsheet_on(cells, variations) if variations else nullcontext(self._reading(cells))
+            )
+        )
+
+    def _reading(self, cells: Sequence[Cell], variations: Variations | None = None) -> Evaluator:
         selector, number = self._take_the_feed()
         places = np.arange(1.0, len(self._scenarios) + 1).reshape(-1, 1, 1)
         moving = Inputs({Ref(selector.sheet, selector.area): places})
-        return _OnTheFeed(InWorkbook(self.book, moving, [number, *cells], self._macro), self._scenarios)
+        excel = InWorkbook(
+            self.book, Varied(moving, variations) if variations else moving, [number, *cells], self._macro
+        )
+        return _OnTheFeed(excel, self._scenarios, variations.scenario_of if variations else int)
 
     def warn_of_long_run(self, seconds: float) -> None:
         if seconds > _LONG_RUN:
@@ -119,15 +166,18 @@ class OpenHost(ExitStack):
 class _OnTheFeed:
     """Makes sure that the feed moves to each scenario. The first output of `excel` is the feed's number."""
 
-    def __init__(self, excel: InWorkbook, scenarios: ScenarioSet) -> None:
-        self._excel, self._numbers = excel, scenarios.numbers
+    def __init__(
+        self, excel: InWorkbook, scenarios: ScenarioSet, scenario_of: Callable[[int], int | None]
+    ) -> None:
+        self._excel, self._numbers, self._scenario_of = excel, scenarios.numbers, scenario_of
         self.engine, self.title, self.notes = excel.engine, excel.title, excel.notes
 
     def evaluate(self, runs: Sequence[int], progress: Progress = silent) -> Iterator[tuple[int, Row]]:
         for run, (number, *row) in self._excel.evaluate(runs, progress):
-            if number != self._numbers[run]:
+            place = self._scenario_of(run)
+            if place is not None and number != self._numbers[place]:
                 raise RatescapeError(
-                    f"RS Feed did not move to scenario {self._numbers[run]}, so it or its table has been "
+                    f"RS Feed did not move to scenario {self._numbers[place]}, so it or its table has been "
                     "changed. Click Generate to make them again."
                 )
             yield run, row
@@ -136,11 +186,12 @@ class _OnTheFeed:
 class _ExcelAsWitness:
     engine = "excel"
 
-    def __init__(self, reading: Callable[[Sequence[Cell]], _OnTheFeed]) -> None:
+    def __init__(self, reading: Callable[[Sequence[Cell]], AbstractContextManager[Evaluator]]) -> None:
         self._reading = reading
 
     def values(self, run: int, cells: Sequence[Cell]) -> Row:
-        return dict(self._reading(cells).evaluate([run]))[run]
+        with self._reading(cells) as excel:
+            return dict(excel.evaluate([run]))[run] or []
 
 
 def _with_exclusion_outputs(
