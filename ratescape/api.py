@@ -175,6 +175,12 @@ def run_model(
     macros: bool = False,
     keep_copy: FileName | None = None,
     out: FileName | None = None,
+    each: str | None = None,
+    policies: Source = None,
+    input: Mapping[str, str] | Sequence[str] | str = (),
+    total: str | Sequence[str] = (),
+    by: str | None = None,
+    hold: str | Sequence[str] = (),
     **settings: Any,
 ) -> pd.DataFrame:
     """What `ratescape run-model --yes` does: a row for each scenario, and a column for each output cell.
@@ -182,10 +188,12 @@ def run_model(
     `link` has the cells that hold the model's rates, and `outputs` maps names to its result cells. Without
     `scenarios` they are generated from `curve` and the settings, or are the model's own. `subset=True` runs
     the subset, of `size` scenarios if that is given. `out` names a file to write the results to as well. The
-    other keywords are the command's options. A cell's error is its text. `attrs` has the `engine` that gave
-    the numbers, the `checks` that were made, and the `differences` from the run that this one repeats.
+    other keywords are the command's options. A cell's error is its text. `policies` may be a table, and
+    `input` may map cells to its columns. `attrs` has the `engine` that gave the numbers, the `checks` that
+    were made, the `differences` from the run that this one repeats, and for a block its `own_rates`.
     """
     from ratescape.model import from_file, reporting
+    from ratescape.model.block.request import BlockRequest
     from ratescape.model.evaluators.installed import ENGINES
     from ratescape.model.job import MOST_RUNS, MOST_WORKERS, Job, LinkRequest, OutputRequest, Recipe
     from ratescape.model.link.answering import Answering
@@ -200,6 +208,9 @@ def run_model(
         wanted = [replace(OutputRequest.parse(f"_={cells}"), name=name) for name, cells in outputs.items()]
     else:
         wanted = list(map(OutputRequest.parse, listed(outputs)))
+    input = settings.pop("inputs", input)  # as `outputs` and `answers` are spelled
+    if isinstance(input, Mapping):
+        input = [f"{cell}={column}" for cell, column in input.items()]
     if type(scenarios) is int:  # the setting of the same name
         scenarios, settings = None, settings | {"scenarios": scenarios}
     if not isinstance(subset, bool):  # likewise
@@ -217,6 +228,7 @@ def run_model(
         bool(macros),
         takes_suggestions=True,
         cross_check=None if cross_check is None else bool(cross_check),
+        block=BlockRequest.parse(each, policies, listed(input), listed(total), by, listed(hold)),
     )
     result, differences = from_file.run_file(
         job, Answering(listed(answers), True), path(like), path(out), path(keep_copy)
@@ -225,6 +237,8 @@ def run_model(
     frame = pd.DataFrame(rows, columns=header)
     frame.attrs |= {"engine": result.engine, "checks": list(result.checks.lines), "link": result.answers}
     frame.attrs["differences"] = differences
+    if result.block:
+        frame.attrs["own_rates"] = dict(zip(result.outputs.names, result.block.on_own_rates[-1]))
     return _noted(frame, result.notes)
 
 

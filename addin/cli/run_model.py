@@ -51,6 +51,39 @@ def _asker(answers: tuple[str, ...], yes: bool) -> Any:
     metavar="[NAME=]CELLS",
     help="A result to collect. It may end in 'with bad=low' or 'with bad=high'. Repeat for several.",
 )
+@click.option(
+    "--each",
+    metavar="CELL=FIRST..LAST",
+    help="Sum over the policies that this cell picks from the model's own table.",
+)
+@click.option(
+    "--policies",
+    metavar="FILE",
+    help="Sum over the policies in this CSV, Parquet file or workbook. It may end in 'with sheet=NAME'.",
+)
+@click.option(
+    "--input",
+    "inputs",
+    multiple=True,
+    metavar="CELL=COLUMN",
+    help="The cell that takes a column. Repeat for several. Default: match them by their labels.",
+)
+@click.option(
+    "--total",
+    "totals",
+    multiple=True,
+    metavar="CELLS[=CELLS]",
+    help="Sum these cells over the policies, and calculate the formulas after them from the "
+    "sums. FROM=TO puts the sums in other cells. Repeat for several.",
+)
+@click.option("--by", metavar="CELL", help="Also give each group of policies, by this cell's value.")
+@click.option(
+    "--hold",
+    "holds",
+    multiple=True,
+    metavar="CELLS",
+    help="Keep these cells, such as a premium, at what the model's own rates give. Repeat for several.",
+)
 @click.option("--yes", is_flag=True, help="Take Link's suggestion for each question that has no --answer.")
 @click.option("--answer", "answers", multiple=True, metavar="TEXT", help="Answer Link's next question.")
 @click.option(
@@ -71,9 +104,9 @@ def _asker(answers: tuple[str, ...], yes: bool) -> Any:
     "--workers",
     type=click.IntRange(1, 64),
     metavar="N",
-    help="Run this many copies of the spreadsheet program.",
+    help="Run this many copies of the spreadsheet program, or share a block among this many cores.",
 )
-@click.option("--scheduler", default="", metavar="ADDRESS", help="Send the scenarios to this Dask scheduler.")
+@click.option("--scheduler", default="", metavar="ADDRESS", help="Send the work to this Dask scheduler.")
 @click.option(
     "--cross-check/--no-cross-check",
     default=None,
@@ -92,6 +125,12 @@ def run_model(
     curve: Path | None,
     links: tuple[str, ...],
     outputs: tuple[str, ...],
+    each: str | None,
+    policies: str | None,
+    inputs: tuple[str, ...],
+    totals: tuple[str, ...],
+    by: str | None,
+    holds: tuple[str, ...],
     yes: bool,
     answers: tuple[str, ...],
     is_subset: bool | None,
@@ -111,6 +150,7 @@ def run_model(
     it can be left out.
     """
     from ratescape.model import command_line, from_file, reporting
+    from ratescape.model.block.request import BlockRequest
     from ratescape.model.job import Job, LinkRequest, OutputRequest, Recipe
     from ratescape.model.linker import OpenQuestions
 
@@ -127,6 +167,7 @@ def run_model(
         macros,
         yes,
         cross_check=cross_check,
+        block=BlockRequest.parse(each, policies, inputs, totals, by, holds),
     )
     try:
         with progress_bar() as progress:
@@ -143,6 +184,8 @@ def run_model(
             f"command:\n{command_line.command(words)}"
         ) from None
     except from_file.Interrupted as interrupted:
+        if interrupted.has_checkpoint:
+            tell(["Some of the policies are done. The same command will go on from there."])
         if interrupted.done:
             tell([f"{interrupted.done:,} scenarios are done. The same command will go on from there."])
         raise

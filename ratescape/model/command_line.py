@@ -18,7 +18,13 @@ def words_of(job: Job) -> list[str]:
         words += ["--link", str(link)]
     for output in job.outputs:
         words += ["--output", str(output)]
+    block = job.block
+    for flag, values in (("--input", block.inputs), ("--total", block.totals), ("--hold", block.holds)):
+        words += [word for value in values for word in (flag, str(value))]
     options = {
+        "--each": block.each,
+        "--policies": is_path(block.file) and block.file_as_typed,
+        "--by": block.by,
         "--scenarios": recipe.file,
         "--curve": recipe.curve,
         "--tail": job.tail_runs,

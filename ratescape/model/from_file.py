@@ -24,7 +24,9 @@ from ratescape.tail.search import FIRST_PICKS
 
 
 class Interrupted(KeyboardInterrupt):
-    def __init__(self, done: int) -> None:
+    def __init__(self, done: int, has_checkpoint: bool = False) -> None:
+        self.has_checkpoint = has_checkpoint
+        """Whether some of a block's totals have been kept."""
         self.done = done
         """How many scenarios the same job will not have to run again."""
 
@@ -44,7 +46,9 @@ def _check_before_reading(job: Job, like: Path | None, out: Path | None, keep_co
     recipe = job.recipe
     if recipe.file is not None and recipe.curve is not None and not isinstance(recipe.curve, Curve):
         raise RatescapeError("Both --scenarios and --curve were given. Leave one of them out.")
-    read = inputs.paths_in(recipe.settings, job.model, like, recipe.file, recipe.curve, recipe.calibrated_in)
+    read = inputs.paths_in(
+        recipe.settings, job.model, like, recipe.file, recipe.curve, recipe.calibrated_in, job.block.file
+    )
     if out:
         saving.check_output(out, read, [".xlsx", ".csv"])
         saving.refuse_to_lose(out)
@@ -84,7 +88,12 @@ def run_file(
     with journal.locked():
         try:
             with FileHost(given.model, journal, progress, given.engine) as host:
+                # A kept copy has every use of the rate linked, and an earlier job's cells may have moved.
+                for known in (None if keep_copy else given, *([earlier.as_edited] if earlier else ())):
+                    host.read_sheets_for(known)
                 job, last, notes = earlier_jobs.job_to_run(given, earlier, like, host)
+                if earlier or last:
+                    host.read_sheets_for(job)
                 _check_before_reading(job, like, out, keep_copy)
                 if not job.outputs and not outputs.are_chosen(host.book):
                     raise RatescapeError(
@@ -94,7 +103,7 @@ def run_file(
                 asker.contents, asker.takes_suggestions = host.book.outline(), job.takes_suggestions
                 result = run_job(job, host, asker, progress)
         except KeyboardInterrupt:
-            raise Interrupted(len(journal.rows)) from None
+            raise Interrupted(len(journal.rows), journal.has_checkpoint) from None
         recording = Recording(result, host.book, host.model.contents, host.model.sha256, last)
         reporting.save(result, host, recording, out, keep_copy)
         journal.end()

@@ -11,6 +11,7 @@ from ratescape.base.types import Progress
 from ratescape.jobs import inputs
 from ratescape.measures.outcomes import Outcomes
 from ratescape.model import outputs
+from ratescape.model.block_run import NO_TAIL
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.calc.formulas import seldom_collecting
 from ratescape.model.hosts.open_host import OpenHost
@@ -53,7 +54,11 @@ def _job_of(book: Workbook, path: Path, is_subset: bool) -> tuple[Job, Record | 
         for name in sorted(OF_RESULTS)
         if in_force.peek(name) != on_setup.peek(name)
     ]
-    return Job(None, job.links, job.outputs, recipe, is_subset, inherits_outputs=True), last, notes
+    return (
+        Job(None, job.links, job.outputs, recipe, is_subset, inherits_outputs=True, block=job.block),
+        last,
+        notes,
+    )
 
 
 def run_model(book: Workbook, path: Path, asker: Asker, progress: Progress) -> list[str]:
@@ -77,7 +82,8 @@ def run_model(book: Workbook, path: Path, asker: Asker, progress: Progress) -> l
         notes.append(
             f"The results are complete, but {job_sheet.NAME} or RS Links could not be written. {error}"
         )
-    return [f"Ran {len(result.scenarios):,} scenarios.", *result.notes, *notes]
+    policies = f"{result.block.counts[-1]:,} policies on " if result.block else ""
+    return [f"Ran {policies}{len(result.scenarios):,} scenarios.", *result.notes, *notes]
 
 
 def _runs_wanted(finder: TailSearch, asker: Asker, quicker: str) -> int:
@@ -146,7 +152,10 @@ def find_tail(book: Workbook, path: Path, asker: Asker, progress: Progress) -> l
             save()
 
     with OpenHost(book, asker, asks_for_exclusion_outputs=False) as host:
-        run = Run(replace(_job_of(book, path, False)[0], is_subset=False), host, asker, progress)
+        job = replace(_job_of(book, path, False)[0], is_subset=False)
+        if job.block.has_policies:
+            raise RatescapeError(NO_TAIL)
+        run = Run(job, host, asker, progress)
         run.prepare(by_spreadsheet=True)
         quicker = _quicker_words(run)
         finder, notes = _begin(run, run.runner(host.spreadsheet(run.outputs)))

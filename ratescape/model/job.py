@@ -10,6 +10,7 @@ from ratescape.base.errors import RatescapeError, at
 from ratescape.base.settings import Entries
 from ratescape.jobs.inputs import Source
 from ratescape.measures.statistics import TAILS
+from ratescape.model.block.request import BlockRequest
 from ratescape.model.link import keys
 
 BAD_TAIL = kinds.choice(*TAILS)
@@ -118,3 +119,4 @@ class Job:
     inherits_outputs: bool = False
     cross_check: bool | None = None
     """Whether a spreadsheet program checks the built-in engine. If that is not said, one gets a short try."""
+    block: BlockRequest = field(default_factory=BlockRequest)

@@ -14,6 +14,7 @@ from ratescape.files import safe
 from ratescape.files.scenarios.writer import csv_text
 from ratescape.jobs import saving
 from ratescape.measures.outcomes import BAD_TAIL, Outcomes
+from ratescape.model.block.own_rates import ALL
 from ratescape.model.hosts.file_host import FileHost
 from ratescape.model.link import kept, listing, lookup
 from ratescape.model.repeat.recording import Recording
@@ -41,8 +42,14 @@ def table(result: Result) -> tuple[list[str], list[list[Any]]]:
         columns["probability"] = probabilities.tolist()
     if scenarios.labels:
         columns["label"] = scenarios.labels
+    numbers = scenarios.numbers.tolist()
+    if result.block and result.block.groups:
+        groups = {**result.block.groups, ALL: result.block.whole}
+        given = [each.cells[at] for at in range(len(numbers)) for each in groups.values()]
+        columns = {name: [each for each in column for _ in groups] for name, column in columns.items()}
+        columns["group"], numbers = list(groups) * len(numbers), [each for each in numbers for _ in groups]
     names = [f"{name} (output)" if name in columns else name for name in result.outputs.names]
-    rows = zip(scenarios.numbers.tolist(), given, *columns.values())
+    rows = zip(numbers, given, *columns.values())
     return ["scenario", *names, *columns], [[number, *row, *rest] for number, row, *rest in rows]
 
 
@@ -55,7 +62,8 @@ def _probabilities(scenarios: ScenarioSet) -> Floats:
 
 def count_of_runs(result: Result) -> str:
     if isinstance(result.found, Outcomes):
-        return f"{len(result.scenarios):,} scenarios"
+        policies = f"{result.block.counts[-1]:,} policies on " if result.block else ""
+        return f"{policies}{len(result.scenarios):,} scenarios"
     search = result.found.search
     return f"{len(search.trials):,} of {len(search.scenarios):,} scenarios"
 
@@ -65,7 +73,10 @@ def statistics(result: Result) -> list[Exhibit]:
     if not isinstance(result.found, Outcomes):
         return []
     exhibit = result.found.exhibits()[0]
-    return [replace(exhibit, rows=[[BAD_TAIL, *result.found.tails], *exhibit.rows])]
+    return [
+        replace(exhibit, rows=[[BAD_TAIL, *result.found.tails], *exhibit.rows]),
+        *result.checks.tables.values(),
+    ]
 
 
 def _links_sheet(result: Result, host: FileHost) -> Sheet:

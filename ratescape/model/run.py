@@ -3,7 +3,10 @@
 job → read the model → tie out → link → evaluate → cross-check → results
 """
 
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
@@ -12,7 +15,12 @@ from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
 from ratescape.measures import exclusion_ratio
 from ratescape.measures.outcomes import Outcomes
-from ratescape.model import cross_check, feeding, responses, tail
+from ratescape.model import cross_check, feeding, holding, responses, tail
+from ratescape.model.block import advice
+from ratescape.model.block.report import BlockResult
+from ratescape.model.block.sums import Calculator
+from ratescape.model.block_check import BlockCheck
+from ratescape.model.block_run import BlockRun
 from ratescape.model.book.values import Declined
 from ratescape.model.calc.formulas import seldom_collecting
 from ratescape.model.calc.plan import Plan
@@ -33,6 +41,9 @@ from ratescape.model.tying_out import NotTied
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets.results import Checks
 from ratescape.tail.search import Search
+
+_Check = Callable[[Witness, str], cross_check.Verdict]
+"""Takes the spreadsheet program, and its name."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,7 @@ class Result:
     is_newly_generated: bool
     responses: Exhibit | None
     """How the outputs respond to each year's rates, if the model is linked and the built-in engine ran it."""
+    block: BlockResult | None = None
 
 
 @seldom_collecting()
@@ -84,6 +96,8 @@ class Run:
         self.linker.tell_of(self.scenarios)
         exclusion_ratio.outputs(self.scenarios, self.outputs.names, self.settings)
         self.tails = self.outputs.tails(self.settings)
+        job.block.check()
+        self.block = BlockRun(job, host, self.outputs, asker, progress) if job.block.has_policies else None
         self.remarks, self.warnings = Remarks(), list[str]()
         self._responses: Exhibit | None = None
         names = self.outputs.names
@@ -97,12 +111,18 @@ class Run:
     @property
     def is_quicker_by_spreadsheet(self) -> bool:
         """An Excel that is open already would have to check half of so small a set anyway."""
-        return self.job.model is None and len(self.scenarios) <= 2 * cross_check.SCENARIOS_CHECKED
+        return (
+            self.job.model is None
+            and not self.block
+            and len(self.scenarios) <= 2 * cross_check.SCENARIOS_CHECKED
+        )
 
     def by_built_in_engine(self) -> Result:
         if self.settings["macro"]:
             raise Declined("The built-in engine cannot run the model's macro.")
         self.prepare(by_spreadsheet=False)
+        if self.block:
+            return self._block_by_engine(self.block)
         engine = self.built_in_engine()
         witness = self.host.witness()
         engine.calculate(self.progress)
@@ -111,7 +131,8 @@ class Run:
         if engine.batch.declined:
             self._share_with_spreadsheet(engine, witness)
         else:
-            self._cross_check(engine, witness)
+            if not self._cross_check(witness, partial(self._of_scenarios, engine)):
+                self.remarks.checks.append(cross_check.branches(engine.unchecked_branches))
         if self.job.workers > 1 or self.job.scheduler:
             self.remarks.notes.append("One process was enough for the built-in engine.")
         if not self.job.tail_runs:
@@ -126,11 +147,14 @@ class Run:
     def by_spreadsheet(self, reason: RatescapeError | None) -> Result:
         self._responses = None
         self.prepare(by_spreadsheet=True)
+        if reason:
+            self.remarks.add(f"{reason} So {self.host.spreadsheet_title} calculated the scenarios.")
+        if self.block:
+            calculator = self.block.by_program()
+            return self._result_of_block(self._calculated(self.block, calculator), calculator)
         program = self.host.spreadsheet(self.outputs)
         runner = self.runner(program)
         self.remarks.checks.append(f"{program.title} calculated the scenarios.")
-        if reason:
-            self.remarks.add(f"{reason} So {self.host.spreadsheet_title} calculated the scenarios.")
         found: Outcomes | tail.TailSearch
         if self.job.tail_runs:
             found = self._search(runner)
@@ -145,25 +169,55 @@ class Run:
 
     def prepare(self, by_spreadsheet: bool) -> None:
         """Ties the model out, links it, and checks that its outputs rest on the scenarios."""
-        self.remarks = self.host.begin(self.outputs, self.linker.places, by_spreadsheet)
-        self.remarks.notes += self.linker.link(self.host.book, self.progress)
+        needed = self.block.cells if self.block else self.outputs.cells
+        self.remarks = self.host.begin(self.outputs, self.linker.places, by_spreadsheet, needed)
+        book = self.host.book
+        with self.block.linking() if self.block else nullcontext():
+            self.remarks.notes += self.linker.link(book, self.progress)
+        if self.linker.made:
+            self.host.forget()
         self._settle_questions()
         self.remarks.checks += self.linker.reservations
-        book = self.host.book
         if self.settings["macro"]:  # which can read any cell
             self.host.load_tables()
+        if self.block:
+            self.remarks.extend(self.block.check(self.scenarios, bool(self.settings["macro"])))
         else:
-            survey = self.host.engine().survey(
-                self.outputs.cells, feeding.inputs_of(book, self.scenarios).cells
-            )
-            if survey.unread_sheet():
-                self.host.load_tables()
-            else:
-                self._check_outputs_move(survey)
+            self._check_one_policy()
         self.warnings = self.outputs.doubtful_tails(self.settings)
         if watching.has_flat_link(book):
             contents = self.host.contents()
             self.warnings[:0] = watching.warnings(book, contents, self.outputs.names, not self.linker.places)
+
+    def _check_one_policy(self) -> None:
+        if self.job.block.holds:
+            self.remarks.checks.append(holding.hold(self.host, self.job.block.holds))
+        if self.settings["macro"]:
+            return
+        inputs = feeding.inputs_of(self.host.book, self.scenarios)
+        survey = self.host.engine().survey(self.outputs.cells, inputs.cells)
+        if survey.unread_sheet():
+            self.host.load_tables()
+        else:
+            self._check_outputs_move(survey)
+            self.remarks.add(*advice.on_holding(survey, ()))
+
+    def _calculated(self, block: BlockRun, calculator: Calculator) -> BlockResult:
+        result, remarks = block.calculate(calculator, self.tails)
+        self.remarks.extend(remarks)
+        return result
+
+    def _block_by_engine(self, block: BlockRun) -> Result:
+        engine = block.by_engine()
+        result = self._calculated(block, engine)
+        check = BlockCheck(block, engine, result.whole.values())
+        self._cross_check(self.host.witness(variations=check.variations()), check.verdict)
+        return self._result_of_block(result, engine)
+
+    def _result_of_block(self, block: BlockResult, calculator: Calculator) -> Result:
+        result = self._result(block.whole, calculator)
+        checks = result.checks._replace(tables=block.exhibits())
+        return replace(result, job=replace(result.job, block=block.request), checks=checks, block=block)
 
     def _settle_questions(self) -> None:
         """Stops with every open question, if there is any."""
@@ -217,32 +271,33 @@ class Run:
             return None
         return responses.exhibit(self.scenarios, self.outputs.names, rows)
 
-    def _verdict(self, engine: BuiltIn, witness: Witness) -> cross_check.Verdict:
+    def _of_scenarios(self, engine: BuiltIn, witness: Witness, title: str) -> cross_check.Verdict:
+        return cross_check.cross_check(engine, witness, title, self.scenarios)
+
+    def _verdict(self, witness: Witness, check: _Check) -> cross_check.Verdict:
         self.progress("checking", 0, 1)
         try:
-            return cross_check.cross_check(engine, witness, self.host.spreadsheet_title, self.scenarios)
+            return check(witness, self.host.spreadsheet_title)
         except (cross_check.ExcelDisagrees, cross_check.Unexplained):
             self.host.tie_out_spreadsheet()  # or its word counts for nothing
             raise
 
-    def _cross_check(self, engine: BuiltIn, witness: Witness | str) -> None:
-        """A check that cannot be made is a note, and never costs the answer."""
+    def _cross_check(self, witness: Witness | str, check: _Check) -> bool:
+        """Returns whether the check was made. One that cannot be is a note, and never costs the answer."""
         if isinstance(witness, str):
-            self._note_unchecked(engine, witness)
-            return
+            self.remarks.add(witness)
+            return False
         try:
-            verdict = self._verdict(engine, witness)
+            verdict = self._verdict(witness, check)
         except (NotTied, Lost, Unwilling) as reason:
-            title = self.host.spreadsheet_title
-            self._note_unchecked(engine, f"{title} could not check the built-in engine. {reason.summary}")
-            return
+            self.remarks.add(
+                f"{self.host.spreadsheet_title} could not check the built-in engine. {reason.summary}"
+            )
+            return False
         self.remarks.checks.append(verdict.words)
         if verdict.known_difference:
             self.remarks.add(verdict.known_difference)
-
-    def _note_unchecked(self, engine: BuiltIn, why: str) -> None:
-        self.remarks.add(why)
-        self.remarks.checks.append(cross_check.branches(engine.unchecked_branches))
+        return True
 
     def _share_with_spreadsheet(self, engine: BuiltIn, witness: Witness | str) -> None:
         """Has the spreadsheet program calculate the few scenarios that the engine declined. It must first
@@ -256,7 +311,7 @@ class Run:
         if isinstance(witness, str) or self.job.engine == "builtin":
             raise declined
         try:
-            verdict = self._verdict(engine, witness)
+            verdict = self._verdict(witness, partial(self._of_scenarios, engine))
         except (Lost, Unwilling):
             raise declined from None
         title = self.host.spreadsheet_title
@@ -278,7 +333,7 @@ class Run:
         search.spend(self.job.tail_runs)
         return search
 
-    def _result(self, found: Outcomes | tail.TailSearch, evaluator: Evaluator) -> Result:
+    def _result(self, found: Outcomes | tail.TailSearch, evaluator: Evaluator | Calculator) -> Result:
         findings = _findings(found, self.settings) if isinstance(found, Outcomes) else found.verdict()
         links, job = self.linker.links_in(self.host.book), self.job
         if job.tail_runs:

@@ -1,7 +1,8 @@
 """RS Results: a model's outputs in each scenario, and their statistics."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,8 +30,12 @@ class Checks(NamedTuple):
 
     lines: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    tables: Mapping[str, Exhibit] = MappingProxyType({})
+    """Those of a block of policies, by their defined names."""
 
     def add_to(self, sheet: Sheet) -> None:
+        for name, exhibit in self.tables.items():
+            sheet.names[name] = add_table(sheet, exhibit, NOT_AVAILABLE, 90)
         if self.lines or self.warnings:
             sheet.add([["How these results were calculated"]], look="heading", gap=1)
             for line in self.warnings:

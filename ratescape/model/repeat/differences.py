@@ -23,6 +23,8 @@ def between(last: Record, this: Record) -> list[str]:
             for run in (last, this)
         ),
     )
+    if last.block != this.block:
+        lines.append(f"The run had {last.block or 'one policy'}. It now has {this.block or 'one policy'}.")
     if last.program != this.program:
         lines.append(f"It was calculated by {last.program}, and now by {this.program}.")
     elif last.version != this.version:

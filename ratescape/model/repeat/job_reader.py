@@ -11,11 +11,13 @@ from ratescape.base.errors import RatescapeError, at
 from ratescape.base.grid import Book, Grid
 from ratescape.base.settings import Entry
 from ratescape.curves.curve import Curve
+from ratescape.model.block.request import BlockRequest, Pair
 from ratescape.model.evaluators.installed import ENGINES
 from ratescape.model.job import BAD_TAIL, MOST_RUNS, MOST_WORKERS, Job, LinkRequest, OutputRequest, Recipe
 from ratescape.model.link import keys
 from ratescape.model.repeat.job_record import Record
 from ratescape.model.repeat.job_sheet import (
+    BLOCK,
     CHOICES,
     CURVE,
     LINKS,
@@ -28,6 +30,8 @@ from ratescape.model.repeat.job_sheet import (
     Rows,
 )
 from ratescape.sheets import reading
+
+_OPTIONS = kinds.choice("each", "policies", "sheet", "input", "total", "by", "hold")
 
 
 class Written(NamedTuple):
@@ -55,6 +59,9 @@ class _Fields:
 
 def names_files(book: Book) -> bool:
     """Whether the job depends on where its workbook is kept."""
+    block = book.named(BLOCK)
+    if block and any(row[0] == "policies" and row[2] for row in block.rows):
+        return True
     return any(
         reading.value_of(book, f"RS_Job_{name}") for name in ("Scenario_File", "Curve_File", "Calibration")
     )
@@ -109,8 +116,11 @@ class _Reader:
             return blank if cells.is_blank(grid.first()) else kind.parse(grid.first(), CHOICES[name][0])
 
     def _path(self, name: str) -> Path | None:
+        return self._found(self._grid(f"RS_Job_{name}").first())
+
+    def _found(self, cell: Any) -> Path | None:
         """Where the file is not at its path, it is looked for where it then was, and beside the workbook."""
-        if not (text := str(self._grid(f"RS_Job_{name}").first() or "").strip().strip('"')):
+        if not (text := str(cell or "").strip().strip('"')):
             return None
         places = [self.folder / text]
         if text in self.record.paths:
@@ -144,6 +154,39 @@ class _Reader:
                 entries[setting.name] = Entry(self.folder / str(value) if setting.is_table else value, place)
         return entries
 
+    def _block(self) -> BlockRequest:
+        """An RS Job from before there were blocks has no such table."""
+        block = BlockRequest()
+        for place, row in self._rows(BLOCK) if self.book.named(BLOCK) else ():
+            with at(place):
+                block = self._with_option(
+                    block, _OPTIONS.parse(row[0], "the option"), row[1], cells.as_text(row[2]).strip()
+                )
+        return block
+
+    def _with_option(self, block: BlockRequest, option: str, address: Any, value: str) -> BlockRequest:
+        if option in ("each", "policies") and block.has_policies:
+            raise RatescapeError("the policies are given twice. Clear one of the rows.")
+        if option == "sheet":
+            return replace(block, sheet=value)
+        if option == "policies":
+            return (
+                replace(block, file=self._found(value)) if value else replace(block, table=_address(address))
+            )
+        if option in ("each", "input") and not value:
+            raise RatescapeError(
+                f"this row needs a value, such as {'1..200' if option == 'each' else 'a heading'}."
+            )
+        pair = Pair(_address(address), _address(value) if option == "total" and value else value)
+        changes: dict[str, dict[str, Any]] = {
+            "each": {"each": pair},
+            "input": {"inputs": [*block.inputs, pair]},
+            "total": {"totals": [*block.totals, pair]},
+            "by": {"by": pair.cells},
+            "hold": {"holds": [*block.holds, pair.cells]},
+        }
+        return replace(block, **changes[option])
+
     def _curve(self) -> Curve | None:
         """Its spot rates are worked out again for the run, under that run's settings."""
         if not self._rows(CURVE):
@@ -169,6 +212,7 @@ class _Reader:
             self._choice("Workers", kinds.whole(1, MOST_WORKERS), 0),
             takes_suggestions=self._choice("Suggestions", kinds.YES_NO) == "yes",
             tail_output=self._choice("Tail_Output", kinds.TEXT, ""),
+            block=self._block(),
         )
 
 

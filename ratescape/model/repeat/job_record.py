@@ -5,6 +5,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
+from ratescape import __version__
 from ratescape.base.settings import Settings
 from ratescape.base.table import Table
 from ratescape.model.book.landmarks import Landmark
@@ -58,6 +59,19 @@ class Record:
     """The cells of RS Job by defined name, as they were written. They show what the user has edited since."""
     paths: dict[str, str] = field(default_factory=dict)
     """The whole path of each file that those cells name."""
+    block: str = ""
+    """The policies, and what was summed and held, in words."""
+    places: dict[str, str] = field(default_factory=dict)
+    """The address and label of each cell or name among the policies' options."""
+
+    @classmethod
+    def of_no_run(cls) -> "Record":
+        """For a job that the Policies button has written before any run."""
+        return cls(__version__, "", "", True, "", "", "", "", "", [], {}, [], [], {})
+
+    @property
+    def was_run(self) -> bool:
+        return bool(self.program)
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), separators=(",", ":"))

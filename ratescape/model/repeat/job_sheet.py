@@ -11,6 +11,7 @@ from ratescape.base import maturities
 from ratescape.base.settings import Settings
 from ratescape.curves.curve import Curve
 from ratescape.jobs.inputs import is_path
+from ratescape.model.block.request import BlockRequest
 from ratescape.model.job import Job
 from ratescape.model.link import keys
 from ratescape.model.repeat.job_record import Record, setting_as_cell
@@ -18,6 +19,7 @@ from ratescape.sheets.model import Sheet
 
 NAME = "RS Job"
 OUTPUTS, LINKS, SETTINGS, CURVE = (f"RS_Job_{part}" for part in ("Outputs", "Links", "Settings", "Curve"))
+BLOCK = "RS_Job_Block"
 RECORD, _COMMAND, TABLE = "RS_Job_Record", "RS_Job_Command", "RS_Job_Table_"
 TABLE_BELOW, _FROM_PYTHON = "the table below", "(a table in Python)"
 _SPARE_ROWS = 3
@@ -42,7 +44,7 @@ CHOICES = {
         "yes or no, for any question that the links below leave open.",
     ),
     "Engine": ("Engine", "auto, builtin, excel or libreoffice."),
-    "Workers": ("Workers", "Copies of the spreadsheet program."),
+    "Workers": ("Workers", "Copies of the spreadsheet program, or cores for a block."),
 }
 """By the end of each one's defined name: its label, and its help."""
 _CURVE_FACTS = ("Date", "Basis", "Source")
@@ -77,7 +79,22 @@ def _rows_of_choices(job: Job, folder: Path) -> tuple[dict[str, Rows], dict[str,
         "Engine": job.engine or "auto",
         "Workers": job.workers or 1,
     }
-    return {f"RS_Job_{name}": [[value]] for name, value in values.items()}, paths
+    block = [*_rows_of_block(job.block, path_text(job.block.file)), *[[None] * 3] * _SPARE_ROWS]
+    return {f"RS_Job_{name}": [[value]] for name, value in values.items()} | {BLOCK: block}, paths
+
+
+def _rows_of_block(block: BlockRequest, file: str | None) -> Rows:
+    """Each has an option of the command, its cells and its value."""
+    rows: Rows = [["each", *block.each]] if block.each else []
+    if file or block.table:
+        rows.append(["policies", block.table or None, file])
+    if block.sheet:
+        rows.append(["sheet", None, block.sheet])
+    rows += [["input", *pair] for pair in block.inputs]
+    rows += [["total", pair.cells, pair.value or None] for pair in block.totals]
+    if block.by:
+        rows.append(["by", block.by, None])
+    return rows + [["hold", each, None] for each in block.holds]
 
 
 def _fields(job: Job, settings: Settings) -> dict[str, Rows]:
@@ -114,7 +131,8 @@ def job_sheet(
     commands: Sequence[str],
     differences: Sequence[str],
 ) -> Sheet:
-    """`job` is as it was run, with its start curve as a `Curve`. `folder` is where the sheet will be kept."""
+    """`job` is as it was run, with its start curve as a `Curve`. `folder` is where the sheet will be kept.
+    If `record` has its `fields` already, the job has been edited since that run."""
     choices, paths = _rows_of_choices(job, folder)
     fields = choices | _fields(job, settings)
     sheet = Sheet(NAME, (26, 44, 22, 70), landscape=True)
@@ -159,7 +177,15 @@ def job_sheet(
     labelled = [[catalogue.DECLARED[name].label] for name, _ in fields[SETTINGS] if name]
     _add_table(sheet, fields, SETTINGS, ["Setting", "Value"], labelled, "note")
     _add_curve_and_tables(sheet, fields)
-    _add_account(sheet, replace(record, fields=fields, paths=paths), commands[1:], differences)
+    sheet.add([["Policies"]], look="heading", gap=1)
+    sheet.say(
+        "Blank: one policy. The options are each, policies, sheet, input, total, by and hold, as for the "
+        "command. The Policies button fills these in."
+    )
+    places = [[record.places.get(row[1])] for row in fields[BLOCK] if row[0]]
+    _add_table(sheet, fields, BLOCK, ["Option", "Cells", "Value", "Where those cells are"], places)
+    as_run = record.fields or fields
+    _add_account(sheet, replace(record, fields=as_run, paths=record.paths | paths), commands[1:], differences)
     return sheet
 
 

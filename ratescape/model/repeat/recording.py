@@ -14,6 +14,7 @@ from ratescape.base.settings import Entry
 from ratescape.jobs.inputs import is_path
 from ratescape.measures.outcomes import Outcomes
 from ratescape.model import command_line, outputs, recipes
+from ratescape.model.block.request import BlockRequest
 from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.landmarks import Landmark
@@ -28,6 +29,16 @@ from ratescape.sheets.model import Sheet
 from ratescape.sheets.reading import value_of
 
 _ALWAYS_SHOWN = ("generator", "scenarios", "years", "step", "seed")
+
+
+def described(book: Workbook, block: BlockRequest) -> dict[str, str]:
+    """Returns where each of the block's addresses and names is, with its label."""
+    outline = book.outline() if any(block.addresses()) else Contents()
+    places = {text: places_in(outline, text, "")[0] for text in block.addresses()}
+    return {
+        text: f"{place} {outputs.own_label(book, Ref(place.sheet, place.first.area))}".strip()
+        for text, place in places.items()
+    }
 
 
 class Recording:
@@ -63,8 +74,23 @@ class Recording:
             ],
             self._outputs(),
             self._landmarks(contents),
+            block=self._block(),
+            places=described(book, result.job.block),
         )
-        self.differences = differences.between(last, self.record) if last else []
+        self.differences = differences.between(last, self.record) if last and last.was_run else []
+
+    def _block(self) -> str:
+        block, outline = self._result.job.block, self._book.outline()
+        placed = block.with_addresses(lambda text: cells.listed(places_in(outline, text, "")))
+        parts = [self._result.block.words] if self._result.block else []
+        for words, listed in (
+            ("totals in", placed.totals),
+            ("holding", placed.holds),
+            ("grouped by", [placed.by]),
+        ):
+            if any(listed):
+                parts.append(f"{words} {cells.listed(listed)}")
+        return "; ".join(parts)
 
     def _settings_in_force(self) -> list[str]:
         """Returns those that bear on this run and are not at their defaults."""
@@ -135,6 +161,10 @@ class Recording:
                 marks[address] = Landmark.of(
                     contents, places_in(contents, address, "times =", place.sheet)[0]
                 )
+        for address in (each for each in result.job.block.addresses() if "!" in each):
+            marks.setdefault(
+                address, Landmark.of(contents, places_in(contents, address, "")[0], has_own_formula=False)
+            )
         return marks
 
     def for_results(self, path: Path) -> Sheet:
@@ -163,6 +193,8 @@ class Recording:
             has_table
             or has_typed_curve
             or recipe.calibrated_in
+            or job.block.table
+            or not (job.block.file is None or is_path(job.block.file))
             or not (recipe.file is None or is_path(recipe.file))
         ):
             return []
@@ -180,6 +212,7 @@ class Recording:
             "" if job.engine == "auto" else job.engine,
             macros=job.macros,
             takes_suggestions=True,
+            block=job.block,
         )
         answer = ["--answer", job.tail_output] if job.tail_runs and self._result.outputs.names[1:] else []
         return [command_line.command([*command_line.words_of(typed), *answer, "-o", "again.xlsx"])]

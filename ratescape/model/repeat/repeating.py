@@ -1,6 +1,6 @@
 """Makes this run's job from an earlier one and from what is now given."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +11,7 @@ from ratescape.base.grid import Grid, Ref
 from ratescape.base.settings import Entry
 from ratescape.curves.curve import Curve
 from ratescape.model import outputs, recipes
+from ratescape.model.block.request import BlockRequest
 from ratescape.model.book import landmarks
 from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import Contents
@@ -81,15 +82,14 @@ def _links_as_edited(written: Written) -> list[LinkRequest]:
     return links
 
 
-def on_another_model(
-    written: Written, given: Job, contents: Contents, is_unchanged: bool
-) -> tuple[Job, list[str]]:
-    """Returns the links and outputs of a results workbook, as they now stand in the model, and notes. Those
-    that are given afresh are left as they were, since they need not be found."""
-    notes: list[str] = []
+def _follower(
+    run: Record, contents: Contents, is_unchanged: bool, notes: list[str]
+) -> Callable[[str, str], str]:
+    """Returns what gives the address that some cells of that run now have. It adds to `notes`, and its errors
+    name the option that it is given."""
 
     def followed(address: str, cure: str) -> str:
-        mark = written.record.landmarks.get(address)
+        mark = run.landmarks.get(address)
         if is_unchanged or mark is None or "!" not in address:  # Excel keeps a defined name on its cells
             return address
         try:
@@ -104,6 +104,27 @@ def on_another_model(
             notes.append(f"{place} has no label, so Ratescape cannot tell whether it has moved. Check it.")
         return address if place == mark.place else place.address
 
+    return followed
+
+
+def _block_followed(
+    block: BlockRequest, given: BlockRequest, followed: Callable[[str, str], str]
+) -> BlockRequest:
+    """Cells that are given afresh need not be found."""
+    kept_on = set(given.over(block).addresses()) - set(given.addresses())
+    return block.with_addresses(
+        lambda address: followed(address, "its option") if address in kept_on else address
+    )
+
+
+def on_another_model(
+    written: Written, given: Job, contents: Contents, is_unchanged: bool
+) -> tuple[Job, list[str]]:
+    """Returns the links and outputs of a results workbook, as they now stand in the model, and notes. Those
+    that are given afresh are left as they were, since they need not be found."""
+    notes: list[str] = []
+
+    followed = _follower(written.record, contents, is_unchanged, notes)
     job = replace(written.as_edited, links=_links_as_edited(written))
     if not given.links:
         links = []
@@ -119,10 +140,12 @@ def on_another_model(
         job = replace(
             job, outputs=[replace(each, cells=followed(each.cells, "--output")) for each in job.outputs]
         )
-    return job, notes
+    return replace(job, block=_block_followed(job.block, given.block, followed)), notes
 
 
-def on_its_own_workbook(written: Written, book: Workbook) -> tuple[Job, list[str]]:
+def on_its_own_workbook(
+    written: Written, book: Workbook, given: BlockRequest | None = None
+) -> tuple[Job, list[str]]:
     """Returns the job of a workbook that is its own model, and notes. Excel keeps its links and outputs up
     to date by their defined names, so the sheet adds only names, bad tails and the user's edits."""
     numbers = {each.cells: each.number for each in written.record.links}
@@ -141,7 +164,12 @@ def on_its_own_workbook(written: Written, book: Workbook) -> tuple[Job, list[str
         for address, number in numbers.items()
         if address not in shown and places.get(number)
     ]
-    return replace(written.as_edited, links=links, outputs=_own_outputs(written, book)), notes
+    block = written.as_edited.block
+    if not written.record.landmarks.keys().isdisjoint(block.addresses()):
+        block = _block_followed(
+            block, given or BlockRequest(), _follower(written.record, book.contents(), False, notes)
+        )
+    return replace(written.as_edited, links=links, outputs=_own_outputs(written, book), block=block), notes
 
 
 def _names(book: Workbook, text: str, place: Ref) -> bool:
@@ -214,6 +242,7 @@ def overridden(earlier: Job, edits: Recipe, given: Job) -> tuple[Job, list[str]]
         is_subset=given.is_subset if chooses_set else earlier.is_subset,
         tail_runs=given.tail_runs if chooses_set else earlier.tail_runs,
         tail_output="" if given.outputs else earlier.tail_output,
+        block=given.block.over(earlier.block),
         engine=given.engine or earlier.engine,
         workers=given.workers or earlier.workers,
         takes_suggestions=given.takes_suggestions or (earlier.takes_suggestions and not given.links),
