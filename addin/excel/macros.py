@@ -210,6 +210,7 @@ BUTTONS: dict[str, Callable[[LiveBook, str], list[str]]] = {
     "link": partial(_on_model, "link", (lookup.NAME, kept.NAME)),
     "unlink": partial(_on_model, "unlink", ()),
     "choose_outputs": partial(_on_model, "choose_outputs", ()),
+    "policies": partial(_on_model, "policies", ("RS Job",)),
     "run_model": partial(_on_model, "run_model", (results.NAME,)),
     "find_tail": partial(_on_model, "find_tail", (results.NAME,)),
     "calibrate": calibrate,

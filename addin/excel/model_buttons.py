@@ -10,7 +10,7 @@ from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
 from ratescape.base.our_sheets import is_our_sheet
-from ratescape.model import in_place, outputs
+from ratescape.model import choosing_policies, in_place, outputs
 from ratescape.model.link import kept, linking, lookup, unlinking
 from ratescape.model.link.questions import Questions
 from ratescape.model.repeat import job_reader
@@ -57,6 +57,10 @@ def choose_outputs(live: LiveBook) -> list[str]:
 def _path(live: LiveBook) -> Path:
     """Finding a cloud workbook's folder can mean a search of the disk, so it is found only if need be."""
     return (live.path if job_reader.names_files(live) else None) or Path(live.name)
+
+
+def policies(live: LiveBook) -> list[str]:
+    return choosing_policies.choose_policies(OpenWorkbook(live), live.path or Path(live.name), live.dialogs)
 
 
 def run_model(live: LiveBook) -> list[str]:

@@ -30,6 +30,7 @@
           <button id="link" label="Link" size="large" imageMso="HyperlinkInsert" onAction="RatescapeButton" screentip="Link" supertip="Select your model's one flat rate, or its rates or factors. They get formulas that follow RS Feed, and what they held is kept."/>
           <button id="unlink" label="Unlink" imageMso="HyperlinkRemove" onAction="RatescapeButton" screentip="Unlink" supertip="Put back what linked cells held before."/>
           <button id="choose_outputs" label="Choose outputs" imageMso="NameDefine" onAction="RatescapeButton" screentip="Choose outputs" supertip="Select your model's result cells first. Run model collects them."/>
+          <button id="policies" label="Policies" imageMso="TableInsert" onAction="RatescapeButton" screentip="Policies" supertip="For a model that projects one policy at a time: say where the policies are, and Run model sums over them all."/>
           <button id="run_model" label="Run model" size="large" imageMso="CalculateNow" onAction="RatescapeButton" screentip="Run model" supertip="Step RS Feed through its set, and collect your model's outputs on RS Results."/>
           <button id="find_tail" label="Find the tail" size="large" imageMso="FindDialog" onAction="RatescapeButton" screentip="Find the tail" supertip="For a slow model: get the full set's CTE 98 by running only the scenarios that matter, learning from each result."/>
         </group>

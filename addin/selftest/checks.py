@@ -162,6 +162,11 @@ def choose_outputs(bench: Bench) -> None:
     )
 
 
+def policies(bench: Bench) -> None:
+    """Its questions need a person, so it is clicked before there are outputs, when it asks none."""
+    bench.click("policies", says="No outputs have been chosen")
+
+
 def hidden_excel(bench: Bench) -> str:
     """The command's own Excel, apart from the one that has the add-in."""
     saving.save_sheets(pension.sheets(), model := bench.folder / "pension.xlsx")
@@ -311,6 +316,7 @@ def all_checks() -> dict[str, Check]:
         "Link": link,
         "Unlink": unlink,
         "Link a flat rate": flat_rate,
+        "Policies needs outputs": policies,
         "Choose outputs": choose_outputs,
         "run-model in a hidden Excel": hidden_excel,
         "Changed settings are noticed": changed_settings,

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from unittest import mock
 
-from pyopenvba.apps.excel import _model, _sort, _table_edits
+from pyopenvba.apps.excel import _model, _sort, _spills, _table_edits
 from pyopenvba.apps.excel._calc import Calculator
 from pyopenvba.exceptions import VBARuntimeError
 from pyopenvba.formula._calc import registry, values
@@ -201,6 +201,28 @@ def _turn_calculation(sheet, is_on):
         sheet.book.calculator.rebuild()
 
 
+def _read_typed_cells_as_they_are():
+    """A formula cannot spill over a cell that holds something (Microsoft Support, "How to correct a #SPILL!
+    error"), so reading such a cell calculates nothing. The in-memory Excel would first calculate every
+    formula of the sheet that might spill, and take that for a circular reference."""
+    value = Calculator._value
+
+    def value_as_typed(calculator, sheet, row, column, force):
+        owner = calculator._sheet_named(sheet)
+        if owner is not None and owner.spills and not owner.array_formulas:
+            cell = owner.cells_.get((row, column))
+            if (
+                cell
+                and not cell.formula
+                and cell.value is not EMPTY
+                and not _spills.wanted(owner, row, column)
+            ):
+                return cell.value
+        return value(calculator, sheet, row, column, force)
+
+    Calculator._value = value_as_typed
+
+
 def _skip_sheets_turned_off():
     """The same page: while it is False the sheet is not recalculated."""
     value_of, remember = Calculator.value_of, Calculator.remember
@@ -355,6 +377,7 @@ def install():
     _attribute(application, "CalculationInterruptKey", VBAInt(2, "Long"))  # xlAnyKey
     _add(_model.Worksheet, "EnableCalculation", _is_on, _turn_calculation)
     _skip_sheets_turned_off()
+    _read_typed_cells_as_they_are()
     _sort_any_text()
     _add(_model.Worksheet, "Outline", lambda each: charts.Thing("Outline", SummaryRow=1))  # Excel.Outline
     _add(cells, "OutlineLevel", lambda each: 1, _set_outline_level)
