@@ -29,7 +29,8 @@ FEWEST_TUNED_PAIRS = 5_000
 """With fewer, the general engine is done before the steps could be made."""
 _HELD_NUMBERS = 12_000_000
 """In the cells of one axis, for the policies or scenarios in hand."""
-_MOST_POLICIES_AT_ONCE = 5_000
+_MOST_POLICIES_AT_ONCE = 10_000
+_FEWEST_SCENARIOS_AT_ONCE = 1024
 
 
 def _in_chunks(count: int, cells: int) -> list[Ints]:
@@ -88,7 +89,7 @@ class ByEngine:
             self.linked.edited,
             self.summed,
             self.scenarios.cells,
-            min(max(at_once // WIDTH, 8), 64) * WIDTH,
+            min(max(at_once // WIDTH * WIDTH, _FEWEST_SCENARIOS_AT_ONCE), 8 * _FEWEST_SCENARIOS_AT_ONCE),
             block.policies.number * count >= FEWEST_TUNED_PAIRS,
         )
         pairs_done = first = sum(chunk.size for chunk in chunks[:done]) * count

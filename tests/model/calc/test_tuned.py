@@ -1,7 +1,9 @@
 """The tuned path against the general engine, and both against each pair calculated alone."""
 
+import hashlib
 import random
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import Declined
 from ratescape.model.calc.crossing import Crossing, amount_of
 from ratescape.model.calc.plan import Plan, Policies
+from ratescape.model.calc.tuned import kernel, operations
 from ratescape.model.calc.tuned.flattening import flattened
 from ratescape.model.calc.tuned.program import compiled_loop
 from ratescape.model.calc.tuned.terms import Unsupported
@@ -195,3 +198,8 @@ def test_whatever_the_loop_gives_is_what_the_general_engine_gives(seed):
         )
         compared += is_given.sum()
     assert compared > 3000
+
+
+def test_the_loop_is_compiled_again_when_its_operations_change():
+    text = Path(operations.__file__).read_text("utf-8")
+    assert hashlib.sha256(text.encode()).hexdigest()[:12] == kernel.OPERATIONS_DIGEST

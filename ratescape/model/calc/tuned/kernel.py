@@ -15,6 +15,9 @@ from numba import uint64
 
 from ratescape.model.calc.tuned import operations as op
 
+OPERATIONS_DIGEST = "ce8e3d306e66"
+"""Of operations.py, as a test checks. Numba compiles again only when this file changes, and a loop that was
+compiled with other operations would write outside its rows."""
 _WIDTH = np.uint64(op.WIDTH)
 _NAN = math.nan
 _LOGARITHM_SERIES = tuple(2 / (2 * power + 1) for power in range(11, -1, -1))
@@ -103,6 +106,24 @@ def _run_steps(steps: Any, lists: Any, tables: Any, scalars: Any, needed: Any, r
             scalar = scalars[b]
             for i in range(_WIDTH):
                 rows[to + i] = rows[c + i] + rows[a + i] * scalar
+        elif code == op.PRODUCT_OF_THREE:
+            for i in range(_WIDTH):
+                rows[to + i] = rows[a + i] * rows[b + i] * rows[c + i]
+        elif code == op.DIFFERENCE_TIMES:
+            for i in range(_WIDTH):
+                rows[to + i] = (rows[a + i] - rows[b + i]) * rows[c + i]
+        elif code == op.PRODUCT_TIMES_SCALAR:
+            scalar = scalars[b]
+            for i in range(_WIDTH):
+                rows[to + i] = rows[a + i] * rows[c + i] * scalar
+        elif code == op.SCALE_AND_SHIFT:
+            scalar, shift = scalars[b], scalars[c]
+            for i in range(_WIDTH):
+                rows[to + i] = rows[a + i] * scalar + shift
+        elif code == op.DIVIDE_AND_SHIFT:
+            scalar, shift = scalars[b], scalars[c]
+            for i in range(_WIDTH):
+                rows[to + i] = rows[a + i] / scalar + shift
         elif code == op.MULTIPLY_BY_SCALAR:
             scalar = scalars[b]
             for i in range(_WIDTH):
@@ -159,7 +180,7 @@ def _run_steps(steps: Any, lists: Any, tables: Any, scalars: Any, needed: Any, r
                 scalar = scalars[~picked]
                 for i in range(_WIDTH):
                     rows[to + i] = scalar
-            else:
+            elif uint64(picked) != to:
                 source = uint64(picked)
                 for i in range(_WIDTH):
                     rows[to + i] = rows[source + i]

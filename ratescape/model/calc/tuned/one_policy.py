@@ -17,7 +17,7 @@ from ratescape.model.calc.tuned.operations import WIDTH
 from ratescape.model.calc.tuned.terms import Unsupported
 from ratescape.model.calc.values import Mixed, Value, is_number
 
-_AT_ONCE = 64 * WIDTH
+_AT_ONCE = 8192
 
 
 def _users_formulas(plan: Plan) -> set[Place]:

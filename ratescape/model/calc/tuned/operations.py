@@ -4,8 +4,10 @@ A step has a result and up to three operands, a, b and c. They are rows, except 
 a single number for the policy.
 """
 
-WIDTH = 128
+WIDTH = 256
 """The scenarios in a row. A model's rows then stay in the processor's cache."""
+STRIDE = WIDTH + 8
+"""From one row to the next. Rows that lay a power of two apart would get in each other's way there."""
 
 SPREAD = 0  # a is a scalar
 ADD = 1
@@ -36,6 +38,13 @@ LARGER_THAN_SCALAR = 23
 SMALLER_THAN_SCALAR = 24
 ADD_PRODUCT_WITH_SCALAR = 25
 
-PICK = 26  # a is a scalar that says which of a list to take; b is where the list starts
-SEARCH = 27  # the place of a in a table that is in order; b is where the table starts, and c is its length
-GATHER = 28  # the entry of a table at the place a
+# Two operations in one step, which saves writing a row and reading it back.
+PRODUCT_OF_THREE = 26  # a * b * c
+DIFFERENCE_TIMES = 27  # (a - b) * c
+PRODUCT_TIMES_SCALAR = 28  # a * c * b, where b is a scalar
+SCALE_AND_SHIFT = 29  # a * b + c, where b and c are scalars
+DIVIDE_AND_SHIFT = 30  # a / b + c, likewise
+
+PICK = 31  # a is a scalar that says which of a list to take; b is where the list starts
+SEARCH = 32  # the place of a in a table that is in order; b is where the table starts, and c is its length
+GATHER = 33  # the entry of a table at the place a

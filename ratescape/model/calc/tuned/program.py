@@ -11,6 +11,8 @@ from ratescape.base.types import Flags, Floats, Ints
 from ratescape.model.calc.tuned import operations as op
 from ratescape.model.calc.tuned.steps import Steps
 
+_MANY_READERS = 50
+
 
 @cache
 def compiled_loop() -> Any:
@@ -19,9 +21,7 @@ def compiled_loop() -> Any:
         from ratescape.model.calc.tuned.kernel import add_policies
 
         steps = Steps()
-        Program.of(steps, [steps.one, steps.zero], 1).run(
-            add_policies, np.zeros((0, op.WIDTH)), np.zeros(1, int), 1
-        )
+        Program.of(steps, [steps.one, steps.zero], 1).run(add_policies, np.zeros((0, 1)), np.zeros(1, int), 1)
     except Exception:  # a library that cannot be loaded may raise almost anything
         logging.getLogger(__name__).debug("The compiled loop could not be loaded.", exc_info=True)
         return None
@@ -53,15 +53,52 @@ def _needed_by(steps: Steps, results: Sequence[int], policies: int) -> list[int]
     return needed
 
 
-def _in_order(steps: Steps, needed: Sequence[int]) -> list[int]:
-    """Each step comes as soon as its operands are ready, so that few rows are in use at once."""
-    positions: dict[int, int] = {}
-    for at, (operation, operands, _) in enumerate(steps.made):
-        if operation >= 0 and needed[at]:
-            ready = [positions[each] for each in operands if each in positions]
-            is_led = any(each in positions and steps.made[each].operation != op.SPREAD for each in operands)
-            positions[at] = max(ready) if is_led else at
-    return sorted(positions, key=positions.__getitem__)
+def _depth_first(steps: Steps, results: Sequence[int]) -> list[int]:
+    """Returns the steps behind each result in turn, taking first the results that are soonest ready. In a
+    projection that is month by month."""
+    depths: list[int] = []
+    for step in steps.made:
+        depths.append(1 + max(map(depths.__getitem__, step.operands), default=0))
+    order, seen = list[int](), set[int]()
+    waiting = [(result, False) for result in sorted(results, key=depths.__getitem__, reverse=True)]
+    while waiting:
+        at, is_ready = waiting.pop()
+        if is_ready:
+            order.append(at)
+        elif at not in seen and steps.made[at].operation >= 0:
+            seen.add(at)
+            waiting.append((at, True))
+            waiting += [(each, False) for each in sorted(steps.made[at].operands, key=depths.__getitem__)]
+    return order
+
+
+def _in_order(steps: Steps, results: Sequence[int], needed: Sequence[int]) -> list[int]:
+    """A step that is the last to read some row is brought forward to where it is ready, as each term of a
+    long sum is. So few rows are in use at once."""
+    usual = [at for at in _depth_first(steps, results) if needed[at]]
+    readers: dict[int, set[int]] = {at: set() for at in usual}
+    reads = {at: {each for each in steps.made[at].operands if each in readers} for at in usual}
+    for at in usual:
+        for each in reads[at]:
+            readers[each].add(at)
+    order, done = list[int](), set[int]()
+    for first in usual:
+        waiting = [first]
+        while waiting:
+            if (at := waiting.pop()) in done:
+                continue
+            if missing := reads[at] - done:
+                waiting += [at, *missing]
+                continue
+            order.append(at)
+            done.add(at)
+            for each in reads[at]:
+                readers[each].discard(at)
+            for reader in readers[at] if len(readers[at]) < _MANY_READERS else ():
+                is_ready = all(each in done or not reads[each] for each in reads[reader])
+                if is_ready and any(readers[each] == {reader} for each in reads[reader]):
+                    waiting.append(reader)
+    return order
 
 
 def _rows_of_memory(steps: Steps, order: Sequence[int], kept: Sequence[int], first: int) -> dict[int, int]:
@@ -70,13 +107,15 @@ def _rows_of_memory(steps: Steps, order: Sequence[int], kept: Sequence[int], fir
     last_uses |= dict.fromkeys(kept, -1)
     rows, spare, count = dict[int, int](), list[int](), first
     for at in order:
-        if not spare:
+        operation, operands, _ = steps.made[at]
+        freed = [rows[each] for each in set(operands) if each in rows and last_uses[each] == at]
+        if operation == op.PICK and freed:  # that choice then needs no copying
+            spare.append(freed.pop())
+        elif not spare:
             spare.append(count)
             count += 1
         rows[at] = spare.pop()
-        spare += [
-            rows[each] for each in set(steps.made[at].operands) if each in rows and last_uses[each] == at
-        ]
+        spare += freed
     return rows
 
 
@@ -99,11 +138,11 @@ class Program(NamedTuple):
         """The last of `results` is not summed. It is a check, which must be finite."""
         results = list(map(steps.as_row, results))
         needed = _needed_by(steps, results, policies)
-        order = _in_order(steps, needed)
+        order = _in_order(steps, results, needed)
         given = [at for at in steps.rows if needed[at]]
         rows = {at: row for row, at in enumerate(given)} | _rows_of_memory(steps, order, results, len(given))
         scalars = [steps.unknown, *(at for at in steps.scalars if needed[at])]
-        addresses = {at: row * op.WIDTH for at, row in rows.items()} | {
+        addresses = {at: row * op.STRIDE for at, row in rows.items()} | {
             at: place for place, at in enumerate(scalars)
         }
         lines, lists, sets = [], list[int](), dict[int, int]()
@@ -141,9 +180,9 @@ class Program(NamedTuple):
         """Runs every policy on at most one row of scenarios. `given` is (source, scenario). Returns the
         totals as (group, result, scenario), and as (policy, scenario) the pairs that they leave out."""
         width = given.shape[1]
-        memory = np.zeros(self.row_count * op.WIDTH + 8)
+        memory = np.zeros(self.row_count * op.STRIDE + 8)
         rows = memory[-memory.ctypes.data % 64 // 8 :][: memory.size - 8]  # in line with the cache
-        rows.reshape(-1, op.WIDTH)[: len(given), :width] = given
+        rows.reshape(-1, op.STRIDE)[: len(given), :width] = given
         totals = np.zeros((group_count, self.results.size - 1, op.WIDTH))
         is_left_out = np.zeros((len(groups), op.WIDTH), bool)
         arrays = (self.steps, self.lists, self.tables, self.scalars, self.needed)

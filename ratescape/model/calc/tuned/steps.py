@@ -25,6 +25,18 @@ _WITH_SCALAR = {
 _IN_EITHER_ORDER = (op.ADD, op.MULTIPLY, op.LARGER, op.SMALLER, op.ADD_PRODUCT)
 
 
+_FUSED = {
+    (op.ADD, op.MULTIPLY): op.ADD_PRODUCT,
+    (op.ADD, op.MULTIPLY_BY_SCALAR): op.ADD_PRODUCT_WITH_SCALAR,
+    (op.MULTIPLY, op.MULTIPLY): op.PRODUCT_OF_THREE,
+    (op.MULTIPLY, op.SUBTRACT): op.DIFFERENCE_TIMES,
+    (op.MULTIPLY_BY_SCALAR, op.MULTIPLY): op.PRODUCT_TIMES_SCALAR,
+    (op.ADD_SCALAR, op.MULTIPLY_BY_SCALAR): op.SCALE_AND_SHIFT,
+    (op.ADD_SCALAR, op.DIVIDE_BY_SCALAR): op.DIVIDE_AND_SHIFT,
+}
+"""By an operation and that of one of its operands. Each rounds as the two would."""
+
+
 class Step(NamedTuple):
     operation: int
     operands: tuple[int, ...] = ()
@@ -54,6 +66,14 @@ class Steps:
 
     def _step(self, operation: int, *operands: int) -> int:
         step = Step(operation, operands)
+        for inner, other in (operands, operands[::-1]) if len(operands) == 2 else ():
+            if fused := _FUSED.get((operation, self.made[inner].operation)):
+                first, second = self.made[inner].operands
+                step = Step(
+                    fused,
+                    (first, other, second) if fused == op.PRODUCT_TIMES_SCALAR else (first, second, other),
+                )
+                break
         return self._once(step, step)
 
     def scalar(self, value: float | Floats) -> int:
@@ -84,6 +104,12 @@ class Steps:
             return self.add(op.ADD, operands[0], self.scalar(-scalars[operands[1]]))
         if operation == op.SUBTRACT and operands[0] in scalars:
             return self._step(op.SUBTRACT_FROM_SCALAR, operands[1], operands[0])
+        if (
+            operation == op.SUBTRACT
+            and (product := self.made[operands[1]]).operation == op.MULTIPLY_BY_SCALAR
+        ):
+            row, scalar = product.operands
+            return self._step(op.ADD_PRODUCT_WITH_SCALAR, row, self.scalar(-scalars[scalar]), operands[0])
         if operation in _WITH_SCALAR:
             first, second, *rest = operands
             if first in scalars and operation in _IN_EITHER_ORDER:
