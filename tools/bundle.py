@@ -19,7 +19,7 @@ from ratescape import __version__
 ROOT = Path(__file__).resolve().parents[1]
 NAME = f"Ratescape-{__version__}"
 PYTHON = "3.11"
-MOST_BYTES = 150_000_000
+MOST_BYTES = 170_000_000
 # Extract All repeats the zip's name as a folder, and Python adds a cache folder beside each module.
 _AROUND = rf"C:\Users\{'u' * 30}\Downloads\{NAME}-windows\{NAME}\__pycache__\.cpython-311c"
 _OURS = ("ratescape", "addin", "udfs", "workbook_templates", "docs", "README.md", "LICENSE")

@@ -16,11 +16,15 @@ from pyopenvba.apps.excel import ExcelApplication
 from pyopenvba.interpreter._values import VBAErrorValue
 from python_calamine import CalamineWorkbook
 
+import ratescape
 from addin.package.build import build
+from ratescape.jobs import saving
 from tests.addin.test_cell_functions import BY_HAND, SPOTS, YEARS
 from tests.excel.app import compiled, modules_of
+from tests.model.block.by_hand import block_by_hand, monthly
 from tests.windows.server import NotStarted, Server
 from udfs import FUNCTIONS
+from workbook_templates import block, block_values
 
 pytestmark = pytest.mark.wine
 ROOT = Path(__file__).parents[2]
@@ -37,6 +41,23 @@ def start(*words, status=0, file="ratescape.cmd", **environment):
     said = (done.stdout + done.stderr).decode("cp437")
     assert done.returncode == status and "Traceback" not in said, said
     return said
+
+
+def test_a_block_runs_on_the_compiled_loop(tmp_path):
+    saving.save_sheets(block.sheets(100, 3), model := tmp_path / "block.xlsx")
+    job = {
+        "link": "Earned",
+        "each": "Policy=1..100",
+        "total": ["Deficiencies", "Starting_assets"],
+        "workers": 2,
+    }
+    with pytest.warns(ratescape.RatescapeNote):
+        found = ratescape.run_model(model, 60, outputs="Reserve", cross_check=False, **job)
+        earned = ratescape.generate(scenarios=60).pivot(index="scenario", columns="year", values="1Y")
+    assert "A compiled loop did" in " ".join(found.attrs["checks"])
+    assert_allclose(
+        found.Reserve, block_by_hand(block_values.invented(100, 3), monthly(earned.to_numpy(), 36))[0]
+    )
 
 
 def test_the_main_job_gives_the_numbers_that_linux_gives(tmp_path):

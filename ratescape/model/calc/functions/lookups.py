@@ -79,6 +79,8 @@ def _exact(key: Value, line: Block, wildcards: bool = True, from_the_end: bool =
     if not line.varies and not (wildcards and type(key) is str and re.search(r"[*?~]", key)):
         if (name := ("index", from_the_end)) not in line.kept:
             line.kept[name] = {_indexed(line.items[at]): at for at in order}
+        if type(key) is np.ndarray and is_number(key):
+            return _exact_numbers(key, line, name)
         if type(key) is np.ndarray:
             return np.array([line.kept[name].get(_indexed(each), -1) for each in key.tolist()])
         return line.kept[name].get(_indexed(key), -1)
@@ -87,6 +89,19 @@ def _exact(key: Value, line: Block, wildcards: bool = True, from_the_end: bool =
         test = _equal(line.items[at], key, wildcards)
         found = np.where(test, at, found) if type(test) is np.ndarray else at if test else found
     return found
+
+
+def _exact_numbers(keys: np.ndarray, line: Block, index: object) -> np.ndarray:
+    """`index` is the name under which the line keeps the place of each of its values."""
+    if (name := ("in order", index)) not in line.kept:
+        pairs = sorted((value, at) for (kind, value), at in line.kept[index].items() if kind is float)
+        line.kept[name] = (
+            np.array([*(value for value, _ in pairs), np.inf]),
+            np.array([*(at for _, at in pairs), -1]),
+        )
+    numbers, places = line.kept[name]
+    nearest = np.searchsorted(numbers, keys)
+    return np.where(numbers[nearest] == keys, places[nearest], -1)
 
 
 def _indexed(item: Any) -> tuple[type, Any]:
