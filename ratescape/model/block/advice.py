@@ -28,7 +28,15 @@ def _are_alike(plan: Plan, first: Cell, second: Cell) -> bool:
     if any(each not in plan.contents.formulas or each in plan.declined for each in (first, second)):
         return False
     reads = [plan.formulas.reads(each) for each in (first, second)]
-    return len({(frozenset(each.functions), len(each.cells), len(each.ranges)) for each in reads}) == 1
+    return (
+        len(
+            {
+                (frozenset(each.functions), len(each.cells), len(each.ranges), len(each.fixed))
+                for each in reads
+            }
+        )
+        == 1
+    )
 
 
 def _summaries_behind(plan: Plan, cell: Cell) -> Iterator[Cell]:

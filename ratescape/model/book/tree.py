@@ -44,9 +44,13 @@ class Range:
 
     def area(self, row: int, column: int) -> Area:
         """As the formula in that cell means it."""
-        top, bottom = sorted(_lines(self.rows, row, ROWS))
-        left, right = sorted(_lines(self.columns, column, COLUMNS))
-        return Area(top, left, bottom - top + 1, right - left + 1)
+        (top, bottom), (left, right) = _lines(self.rows, row, ROWS), _lines(self.columns, column, COLUMNS)
+        return Area(min(top, bottom), min(left, right), abs(bottom - top) + 1, abs(right - left) + 1)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it means the same cells wherever the formula is."""
+        return all(edge[1] for edges in (self.rows, self.columns) for edge in edges or ())
 
 
 def _lines(edges: tuple[Edge, Edge] | None, own: int, most: int) -> tuple[int, int]:

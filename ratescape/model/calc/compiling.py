@@ -85,6 +85,9 @@ class Compiler:
                     return lambda frame: Union(
                         Ref(each, node.area(frame.row, frame.column)) for each in sheets
                     )
+                if node.is_fixed:
+                    fixed = Ref(sheets[0], node.area(0, 0))
+                    return lambda frame: fixed
                 return lambda frame: Ref(sheets[0], node.area(frame.row, frame.column))
             case TablePart():
                 return lambda frame: self.contents.table_part(node, frame.cell)

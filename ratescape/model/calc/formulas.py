@@ -80,7 +80,7 @@ class Formulas:
             refs = [Ref(sheet, node.area(row, column)) for sheet, node in reads.ranges]
             refs += [self.contents.table_part(node, cell) for node in reads.parts]
             found += [ref.cell or ref for ref in refs]
-        return found
+        return found + reads.fixed
 
     def step(self, cell: Cell) -> Step:
         compiled, is_array = self._of(cell), self.contents.formulas[cell].is_array

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from openpyxl.utils import FORMULAE
 
+from ratescape.base.grid import Cell, Ref
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.tree import BINDING, Call, Constant, Name, Node, Range, TablePart
 from ratescape.model.book.values import Declined
@@ -38,6 +39,8 @@ class Reads:
     cells: list[tuple[str, int, int, int, int]] = field(default_factory=list)
     """The sheet; the row and 1 if the formula's own is added to it; and the column likewise."""
     ranges: list[tuple[str, Range]] = field(default_factory=list)
+    fixed: list[Cell | Ref] = field(default_factory=list)
+    """The ranges that are the same for every cell that has the formula."""
     parts: list[TablePart] = field(default_factory=list)
     unnamed: list[Unnamed] = field(default_factory=list)
     names: set[str] = field(default_factory=set)
@@ -103,6 +106,9 @@ class _Reader:
                 if node.rows and node.columns and node.is_cell and not depth:
                     (row, is_row_fixed), (column, is_column_fixed) = node.rows[0], node.columns[0]
                     found.cells.append((sheet, row, int(not is_row_fixed), column, int(not is_column_fixed)))
+                elif node.is_fixed:
+                    ref = Ref(sheet, node.area(0, 0))
+                    found.fixed.append(ref.cell or ref)
                 else:
                     found.ranges.append((sheet, node))
         return found
@@ -112,8 +118,7 @@ class _Reader:
         found = self.contents.meaning(node, self.sheet) if isinstance(node, Name) else node
         if not isinstance(found, Range):
             return None
-        is_fixed = all(edge[1] for edges in (found.rows, found.columns) for edge in edges or ())
-        return found.area(0, 0)[2:] if is_fixed else None
+        return found.area(0, 0)[2:] if found.is_fixed else None
 
     def _add_call(self, found: Reads, node: Call, for_address: bool, depth: int) -> None:
         name, args = node.name, node.args

@@ -264,9 +264,7 @@ class Reading(Arithmetic):
         made = self.each(terms, partial(self.product_of, factors))
         for (node, _), term in zip(factors, terms):
             places = None if term or type(made) is not Many else self.model.contents.places(node, self.cell)
-            is_fixed = not isinstance(node, Range) or all(
-                edge[1] for edges in (node.rows, node.columns) for edge in edges or ()
-            )
+            is_fixed = not isinstance(node, Range) or node.is_fixed
             if places and not is_fixed and places[0].area[2:] == made.shape:
                 for flow, item in zip(places[0].cells(), made.items):
                     if type(item) is Dated and item.is_power:

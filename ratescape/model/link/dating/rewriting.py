@@ -152,10 +152,7 @@ class Rewriting:
     def _other_inputs(self, cell: Cell, node: Node, is_filled: bool) -> int | None:
         """Returns how many references that part of a formula has besides the rate, or None if it would not
         mean the same on another sheet and for every row of the model."""
-        is_relative = isinstance(node, TablePart) or (
-            isinstance(node, Range)
-            and not all(edge[1] for edges in (node.rows, node.columns) for edge in edges or ())
-        )
+        is_relative = isinstance(node, TablePart) or (isinstance(node, Range) and not node.is_fixed)
         if (target := self.reading.targets.get((cell, node))) is not None:
             if target in self.reading.model.rates:
                 return 0
