@@ -4,7 +4,7 @@ import numpy as np
 
 from ratescape.base import cells
 from ratescape.base.grid import Cell
-from ratescape.model.block import timing
+from ratescape.model.block import combining, timing
 from ratescape.model.block.by_engine import ByEngine
 from ratescape.model.block_run import BlockRun
 from ratescape.model.book.values import Plain
@@ -32,7 +32,11 @@ class BlockCheck:
         )
         self._policies = policies.taken(self._places)
         self._pairs = list(np.ndindex(self._places.size, self._scenarios.size))
-        self._totals = run.totals_by_cell(run.sums.totals.sum(axis=0)) if run.layout.later_outputs else {}
+        self._totals = (
+            combining.totals_by_cell(run.layout, run.sums.totals.sum(axis=0))
+            if run.layout.later_outputs
+            else {}
+        )
 
     def variations(self) -> Variations:
         columns = {cell: listed(value, self._places.size) for cell, value in self._policies.values.items()}

@@ -5,35 +5,33 @@ own rates → sum over the policies in every scenario → the formulas after the
 
 import hashlib
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 
 import numpy as np
 
-from ratescape.base import cells, limits
+from ratescape.base import limits
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Cell, Ref
-from ratescape.base.types import Floats, Progress
+from ratescape.base.types import Progress
 from ratescape.measures.outcomes import Outcomes
 from ratescape.model import feeding
-from ratescape.model.block import advice, layout, policies, timing
+from ratescape.model.block import checking, combining, layout, policies, report, timing
 from ratescape.model.block.by_engine import ByEngine
 from ratescape.model.block.by_program import ByProgram
 from ratescape.model.block.layout import Layout
 from ratescape.model.block.own_rates import OwnRates, on_own_rates
 from ratescape.model.block.report import BlockResult
 from ratescape.model.block.sums import Calculator, Fault, Sums, first_faulty_cell
+from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import blocks
 from ratescape.model.book.values import shown
 from ratescape.model.book.workbook import entry_of
 from ratescape.model.calc.plan import Plan
 from ratescape.model.calc.values import listed
 from ratescape.model.chosen_outputs import Outputs
-from ratescape.model.evaluators.base import Row
 from ratescape.model.hosts.base import Host, Remarks
 from ratescape.model.job import Job
-from ratescape.model.link import kept
 from ratescape.model.link.asking import Asker
 from ratescape.scenarios import ScenarioSet
 
@@ -66,18 +64,18 @@ class BlockRun:
         """While Link works, the summed cells count as outputs, and a file's copy holds the policy that fills
         most of the model's rows."""
         book, self._unlinked = self.host.book, self.host.unlinked()
-        self._typed = {cell: self._unlinked.now.values.get(cell) for cell in self.policies.values}
         entries, names = {}, {}
-        if (
-            self.job.model
-            and self.job.links
-            and (at := timing.fullest(self._unlinked, self.policies, self.cells)) is not None
-        ):
-            self._typed = {
-                cell: listed(value, 1)[0]
-                for cell, value in self.policies.taken(np.array([at])).values.items()
-            }
-            entries = {cell: entry_of(value) for cell, value in self._typed.items()}
+        has_flat_link = any(
+            place.cell for link in self.job.links for place in places_in(book.outline(), link.cells, "")
+        )
+        at = (
+            timing.fullest(self._unlinked, self.policies, self.cells)
+            if self.job.model and has_flat_link
+            else None
+        )
+        if at is not None:
+            chosen = self.policies.taken(np.array([at])).values
+            entries = {cell: entry_of(listed(value, 1)[0]) for cell, value in chosen.items()}
         if self.job.model and any(target != source for target, source in self.totals.items()):
             names = {"RS_Outputs": "=" + ",".join(place.formula[1:] for place in blocks(self.cells))}
         if not (entries or names):
@@ -97,15 +95,9 @@ class BlockRun:
         edited, remarks = self.host.engine().edited, Remarks()
         self.layout = Layout.of(edited, self.request, self.policies.values, self.outputs.cells)
         self.host.book.check_free(blocks(self.layout.held))
-        if any(link.spread_over for link in kept.links(self.host.book)):
-            timing.check(
-                self.host.book,
-                self._unlinked,
-                self._typed,
-                self.policies,
-                self.layout.summed,
-                self.listing.name_of,
-            )
+        timing.check(
+            self.host.book, edited, self._unlinked, self.listing, self.layout.summed, self.layout.held
+        )
         wanted = [*self.layout.summed, *filter(None, [self.layout.by])]
         self._survey = Plan(
             edited,
@@ -117,39 +109,12 @@ class BlockRun:
         if self._survey.unread_sheet():
             self.host.load_tables()
         elif not (has_macro or self._survey.declined or edited.now.is_too_large):
-            remarks.add(*self._notes_on(self._survey))
+            later = self.host.engine().survey(self.layout.later_outputs, self._inputs.cells)
+            how = "with --link" if self.job.model else "by selecting them and clicking Link"
+            checking.check(self.layout, self.policies.values, self._survey, later, how)
+            remarks.add(*checking.notes(self.layout, self.policies.values, self._survey))
         remarks.add(*self.listing.notes)
         return remarks
-
-    def _notes_on(self, survey: Plan) -> list[str]:
-        """Raises where the sums could mean nothing."""
-        plan, summed = self.layout, self.layout.summed
-        if plan.by and survey.varies(plan.by):
-            raise RatescapeError(
-                f"--by: {plan.by} depends on the scenario. Group by a cell that depends on the policy alone."
-            )
-        if survey.by_policy.isdisjoint(summed):
-            raise RatescapeError(
-                f"{summed[0]} does not depend on {next(iter(self.policies.values))}, so every policy would "
-                "give the same. Name the cells that hold the policy in hand."
-            )
-        later = self.host.engine().survey(plan.later_outputs, self._inputs.cells)
-        if not (any(map(survey.varies, summed)) or any(map(later.varies, plan.later_outputs))):
-            raise RatescapeError(
-                "No output depends on the scenarios. Name the cells that hold the model's rate "
-                + ("with --link." if self.job.model else "by selecting them and clicking Link.")
-            )
-        notes = []
-        if unused := [str(cell) for cell in (*self.policies.values, *plan.held) if cell not in survey.state]:
-            notes.append(
-                f"No output depends on {cells.listed(unused)}, so the policies' values there had no effect."
-            )
-        single = [cell for cell in plan.outputs if cell in summed and cell not in plan.totals]
-        if same := [str(cell) for cell in single if cell not in survey.by_policy]:
-            notes.append(
-                f"{cells.listed(same)} is the same for every policy, and was still summed over them all."
-            )
-        return [*notes, *advice.on_maxima(survey, single), *advice.on_holding(survey, plan.held)]
 
     def by_engine(self) -> ByEngine:
         return ByEngine(
@@ -195,15 +160,17 @@ class BlockRun:
             )
         *parts, whole = (
             Outcomes(self.scenarios, self.outputs.names, rows, tails)
-            for rows in self._rows(calculator, self.sums.totals, False)
+            for rows in combining.outputs(calculator, self.layout, self.sums.totals, False)
         )
         counts = [*np.bincount(own.block.groups).tolist()[: len(own.group_names)], self.policies.number]
         words = (
             f"{self.policies.number:,} policies ({self.listing.source}, checksum {self.listing.checksum()})"
         )
-        on_own = [rows[0] for rows in self._rows(calculator, own.sums.totals, True)]
-        remarks.add(*failures, *self._notes_of(own))
-        remarks.checks += self._how(calculator, words)
+        on_own = [rows[0] for rows in combining.outputs(calculator, self.layout, own.sums.totals, True)]
+        remarks.add(*failures, *report.notes(self.layout, own, self.sums, self.listing.name_of))
+        title = "Ratescape's built-in engine" if isinstance(calculator, ByEngine) else calculator.title
+        remarks.checks.append(f"{title} calculated each of {words} on all {len(self.scenarios):,} scenarios.")
+        remarks.checks += report.how_it_was_run(self.layout, self.sums)
         request = replace(self.request, inputs=self.listing.inputs)
         return BlockResult(request, words, whole, dict(zip(own.group_names, parts)), counts, on_own), remarks
 
@@ -259,86 +226,3 @@ class BlockRun:
                 "counted as 0."
             )
         return lines
-
-    def totals_by_cell(self, totals: Floats) -> dict[Cell, Floats]:
-        """`totals` is (summed cell, run). One that has failed is 0 here, and its run's outputs are not
-        used."""
-        places = {cell: at for at, cell in enumerate(self.layout.summed)}
-        return {
-            target: np.nan_to_num(totals[places[source]]) for target, source in self.layout.totals.items()
-        }
-
-    def _rows(self, calculator: Calculator, by_group: Floats, on_own_rates: bool) -> list[list[Row]]:
-        """Returns the outputs of each group and then of the whole block, each by scenario."""
-        plan = self.layout
-        every = (
-            np.concatenate([by_group, by_group.sum(axis=0, keepdims=True)])
-            if self.own.group_names
-            else by_group
-        )
-        totals, places = (
-            np.concatenate(list(every), axis=1),
-            {cell: at for at, cell in enumerate(plan.summed)},
-        )
-        columns = {
-            cell: totals[places[plan.totals.get(cell, cell)]].tolist()
-            for cell in plan.outputs
-            if cell not in plan.later_outputs
-        }
-        if plan.later_outputs:
-            rows = calculator.from_totals(self.totals_by_cell(totals), plan.later_outputs, on_own_rates)
-            has_failed = np.isnan(totals[[places[cell] for cell in plan.totals.values()]]).any(axis=0)
-            columns |= {
-                cell: [np.nan if failed else each for each, failed in zip(column, has_failed)]
-                for cell, column in zip(plan.later_outputs, zip(*rows))
-            }
-        rows = [
-            [each if each == each else "#N/A" for each in row]
-            for row in zip(*map(columns.__getitem__, plan.outputs))
-        ]
-        return [rows[start : start + every.shape[2]] for start in range(0, len(rows), every.shape[2])]
-
-    def _notes_of(self, own: OwnRates) -> list[str]:
-        notes = [
-            f"On the model's own rates, {self.layout.summed[fault.summed]} is no number for "
-            f"{self.listing.name_of(fault.policy)}."
-            for fault in own.sums.faults[:1]
-        ]
-        single = {cell for place in self.outputs.blocks if place.size == 1 for cell in place.cells()}
-        for cell, count in zip(self.layout.summed, own.empty):
-            if count and cell in single:
-                notes.append(
-                    f"{cell} is an empty text for {count:,} policies, which add nothing to its total."
-                )
-        notes += [
-            f"The built-in engine was slower than it can be, because {reason}."
-            for reason in self.sums.slower_because
-        ]
-        return notes
-
-    def _how(self, calculator: Calculator, words: str) -> list[str]:
-        plan, sums = self.layout, self.sums
-        title = "Ratescape's built-in engine" if isinstance(calculator, ByEngine) else calculator.title
-        lines = [f"{title} calculated each of {words} on all {len(self.scenarios):,} scenarios."]
-        if plan.totals:
-            lines.append(
-                f"{_places(plan.totals.values())} were summed over the policies. The formulas after them "
-                "were calculated once for each scenario, from the sums."
-            )
-        if summed := [cell for cell in plan.outputs if cell not in plan.later_outputs]:
-            lines.append(f"These outputs are sums over the policies: {_places(summed)}.")
-        if plan.held:
-            lines.append(
-                f"For each policy, {_places(plan.held)} was held at what the model's own rates give."
-            )
-        if sums.tuned_pairs:
-            lines.append(
-                f"A compiled loop did {sums.tuned_pairs:,} of the runs. The general engine did any others, "
-                f"repeated {sums.compared_pairs:,} of the loop's, and agreed to 9 digits."
-            )
-        return lines
-
-
-def _places(wanted: Collection[Cell]) -> str:
-    places: list[Ref] = blocks(wanted)
-    return cells.listed(list(map(str, places)), 6)

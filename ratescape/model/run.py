@@ -130,9 +130,8 @@ class Run:
         self._responses = self._responses_by(engine)  # while the witness is still opening the model
         if engine.batch.declined:
             self._share_with_spreadsheet(engine, witness)
-        else:
-            if not self._cross_check(witness, partial(self._of_scenarios, engine)):
-                self.remarks.checks.append(cross_check.branches(engine.unchecked_branches))
+        elif not self._cross_check(witness, partial(self._of_scenarios, engine)):
+            self.remarks.checks.append(cross_check.branches(engine.unchecked_branches))
         if self.job.workers > 1 or self.job.scheduler:
             self.remarks.notes.append("One process was enough for the built-in engine.")
         if not self.job.tail_runs:

@@ -1,14 +1,19 @@
-"""What a block adds to the results: its totals on the model's own rates, and its groups."""
+"""What a block adds to the results: its totals on the model's own rates, its groups, and how it was run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ratescape.base import cells
 from ratescape.base.exhibit import Exhibit
+from ratescape.base.grid import Cell
 from ratescape.measures.outcomes import CTES, STATISTICS, Outcomes
-from ratescape.model.block.own_rates import ALL
+from ratescape.model.block.layout import Layout
+from ratescape.model.block.own_rates import ALL, OwnRates
 from ratescape.model.block.request import BlockRequest
+from ratescape.model.block.sums import Sums
+from ratescape.model.book.contents import blocks
 from ratescape.model.evaluators.base import Row
 
 OWN_RATES, GROUPS = "RS_Result_Own_Rates", "RS_Result_Groups"
@@ -69,3 +74,42 @@ class BlockResult:
         if not self.groups or self.whole.scenarios.is_prescribed:
             return {OWN_RATES: self._own_rates()}
         return {OWN_RATES: self._own_rates(), GROUPS: self._by_group()}
+
+
+def _places(wanted: Collection[Cell]) -> str:
+    return cells.listed(list(map(str, blocks(wanted))), 6)
+
+
+def how_it_was_run(layout: Layout, sums: Sums) -> list[str]:
+    lines = []
+    if layout.totals:
+        lines.append(
+            f"These cells were summed over the policies: {_places(layout.totals.values())}. The formulas "
+            "after them were calculated once for each scenario, from the sums."
+        )
+    if summed := [cell for cell in layout.outputs if cell not in layout.later_outputs]:
+        lines.append(f"These outputs are sums over the policies: {_places(summed)}.")
+    if layout.held:
+        lines.append(f"For each policy, {_places(layout.held)} was held at what the model's own rates give.")
+    if sums.tuned_pairs:
+        lines.append(
+            f"A compiled loop did {sums.tuned_pairs:,} of the runs. The general engine did any others, "
+            f"repeated {sums.compared_pairs:,} of the loop's, and agreed to 9 digits."
+        )
+    return lines
+
+
+def notes(layout: Layout, own: OwnRates, sums: Sums, name_of: Callable[[int], str]) -> list[str]:
+    found = []
+    for fault in own.sums.faults[:1]:
+        found.append(
+            f"On the model's own rates, {layout.summed[fault.summed]} is no number for "
+            f"{name_of(fault.policy)}."
+        )
+    single = {place.cell for place in blocks(layout.outputs)}  # a row or column is often empty past the term
+    for cell, count in zip(layout.summed, own.empty):
+        if count and cell in single:
+            found.append(f"{cell} is an empty text for {count:,} policies, which add nothing to its total.")
+    for reason in sums.slower_because:
+        found.append(f"The built-in engine was slower than it can be, because {reason}.")
+    return found

@@ -77,7 +77,9 @@ class Crossing:
         frees, peak = lifetimes(self.plan)
         return dict(zip(self.plan.order, frees)), peak
 
-    def _calculated(self, policies: Ints, scenarios: Ints, frees_cells: bool = True) -> _OnPairs:
+    def calculated(self, policies: Ints, scenarios: Ints, frees_cells: bool = True) -> _OnPairs:
+        """Returns the cells' values for those pairs. With `frees_cells`, only the outputs' are sure to be
+        kept."""
         values = _OnPairs(self, policies, scenarios)
         frame = self.plan.formulas.frame(values, self.plan.frame.extent)
         frame.count, frees = policies.size, self._lifetimes[0]
@@ -99,7 +101,7 @@ class Crossing:
         while done < policies.size:
             some = slice(done, done + at_once)
             try:
-                values = self._calculated(policies[some], scenarios[some])
+                values = self.calculated(policies[some], scenarios[some])
             except TooWide:
                 at_once = max(1, policies[some].size // 3)
                 continue
@@ -110,12 +112,12 @@ class Crossing:
 
     def outputs(self, policies: Ints, scenarios: Ints) -> list[tuple[Plain, ...]]:
         """Returns each of a few pairs' outputs, whatever their kinds."""
-        values = self._calculated(policies, scenarios)
+        values = self.calculated(policies, scenarios)
         return list(zip(*(listed(values.get(cell), policies.size) for cell in self.plan.outputs)))
 
     def every_value(self, policy: int, scenario: int) -> dict[Cell, Plain]:
         """Returns the value of every cell for one pair, as the code for many pairs gives it."""
-        values = self._calculated(np.full(2, policy), np.full(2, scenario), frees_cells=False)
+        values = self.calculated(np.full(2, policy), np.full(2, scenario), frees_cells=False)
         cells: Sequence[Cell] = [*self.plan.frame.values, *self.by_scenario, *values]
         return {cell: listed(values.get(cell), 2)[0] for cell in cells}
 

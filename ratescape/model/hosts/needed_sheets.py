@@ -44,4 +44,15 @@ def needed(job: Job, contents: Contents, skipped: set[str]) -> set[str]:
         [cell for cell in contents.formulas if cell in single or any(place.holds(cell) for place in ranges)],
         is_survey=True,
     )
-    return skipped if survey.declined else skipped & survey.unread_sheets()
+    if survey.declined:
+        return skipped
+    found = skipped & survey.unread_sheets()
+    for cell in survey.behind:  # these may read other cells for another policy or scenario
+        reads = survey.formulas.reads(cell)
+        if "INDIRECT" in reads.functions:
+            return skipped
+        if reads.unnamed:
+            meanings = (text for key, text in contents.names.items() if key.rpartition("!")[2] in reads.names)
+            text = " ".join([contents.formulas[cell].text, *meanings]).lower().replace("''", "'")
+            found |= {sheet for sheet in skipped if sheet.lower() in text or "[" in text}
+    return found

@@ -385,7 +385,7 @@ class _Flat:
             "The dates are read once: link again if you change the model's timing. Unlink puts everything "
             "back. Link these cells?",
         ]
-        past = {use.cell for use in placing.reading.uses if use.cell not in new}
+        past = {use.cell for use in placing.reading.uses if use.cell not in new and use.n and not use.is_idle}
         left = [] if self.term else blocks(inexact | past)
         return proving.Change(
             link,

@@ -163,6 +163,11 @@ def test_a_flat_rate_is_linked_for_every_policys_dates(run):
             {},
             "Model!E1 compounds the rate for a time that depends on Model!B2, which is another for policy P2",
         ),
+        (
+            {"E1": '=IF(B4="Level",PV(B1,4,-B3),0)+IF(B4="Level",0,NPV(B1,A7:A9))'},
+            {},
+            "Model!E1 would stay at the flat rate",
+        ),
         ({"E1": "=PV(B1,10,-B3)/(1+B1)^B2"}, {}, "wrong years' rates"),
         (
             {"E1": "=MAX(C7:C14)+F1", "F1": "=B3*2"},
@@ -229,6 +234,14 @@ def test_the_results_have_the_groups_and_the_job_is_run_again_after_its_cells_mo
     named(book, "RS_Job_Block")[1][0].value = "inptu"
     book.save("first.xlsx")
     assert "RS Job!A" in command("run-model --like first.xlsx -o again.csv", status=2).err
+
+
+def test_a_link_that_was_made_on_a_short_policy_is_not_used_for_longer_ones(command, files):
+    years = {"A7": 1, "A8:A14": '=IF(A7="","",IF(A7<$B$2,A7+1,""))', "B7:B14": '=IF(A7="","",$B$3)'}
+    written(Path("m.xlsx"), MODEL | years)
+    command(RUN.replace("--policies p.csv", ""), "--output Model!E1 --keep-copy k.xlsx -o out.csv")
+    said = command("run-model k.xlsx --policies p.csv -o out.csv", status=2)
+    assert "For policy P2 (p.csv, line 3), Model!C10 would stay at the flat rate" in said.err
 
 
 def test_a_kept_copy_runs_its_block_again_on_a_subset(command, files):
@@ -316,7 +329,13 @@ def test_one_policy_on_many_scenarios_takes_the_tuned_path(annuities, monkeypatc
 
 
 @pytest.mark.parametrize(
-    "formula", ["=SUM(C7:C14)", "=SUM(C7:C14)*Data!A40", '=SUM(C7:C14)*INDIRECT("Da"&"ta!A40")']
+    "formula",
+    [
+        "=SUM(C7:C14)",
+        "=SUM(C7:C14)*Data!A40",
+        '=SUM(C7:C14)*INDIRECT(IF(B2=3,"Model!A7","Da"&"ta!A40"))',
+        "=SUM(C7:C14)*OFFSET(IF(B2=3,A7,Data!A40),0,0)",
+    ],
 )
 def test_a_large_sheet_is_read_only_if_an_output_needs_it(command, files, monkeypatch, formula):
     written(Path("m.xlsx"), MODEL | {"E1": formula, "H1": "=SUM(Data!A:A)", "Data!A1:A400": 1})
