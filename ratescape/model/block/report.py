@@ -59,10 +59,10 @@ class BlockResult:
                 ("Whole block", whole),
             ]
             lines.append(("Saved by aggregation", signs * (np.sum(parts, axis=0) - whole)))
-            rows += [[statistic, name, *values.tolist()] for name, values in lines]
+            rows += [[name, statistic, *values.tolist()] for name, values in lines]
         return Exhibit(
             "The groups, and what aggregation saves",
-            ["Statistic", "Group", *self.whole.names],
+            ["Group", "Statistic", *self.whole.names],
             rows,
             ["text", "text", "number"],
             "The groups have their worst results in different scenarios, so the whole can need less than "

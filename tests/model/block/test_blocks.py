@@ -215,8 +215,8 @@ def test_the_results_have_the_groups_and_the_job_is_run_again_after_its_cells_mo
     book, each = openpyxl.load_workbook("first.xlsx", data_only=True), present_values().sum(axis=2)
     groups = {tuple(row[:2]): row[2] for row in values(book, "RS_Result_Groups")}
     apart = sum(cte(part.sum(axis=0), 0.7, "high") for part in (each[::2], each[1::2]))
-    assert groups["CTE 70", "Sum of the groups"] == pytest.approx(apart)
-    assert groups["CTE 70", "Saved by aggregation"] == pytest.approx(
+    assert groups["Sum of the groups", "CTE 70"] == pytest.approx(apart)
+    assert groups["Saved by aggregation", "CTE 70"] == pytest.approx(
         apart - cte(each.sum(axis=0), 0.7, "high")
     )
     assert values(book, "RS_Result_Own_Rates")[-1][:2] == ["all", 4]
