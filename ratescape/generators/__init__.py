@@ -10,6 +10,7 @@ from ratescape.generators.models.airg import Airg, Exclusion
 from ratescape.generators.models.bermuda import Bermuda
 from ratescape.generators.models.binomial import Binomial
 from ratescape.generators.models.fitted import Fitted
+from ratescape.generators.models.forward import Forward
 from ratescape.generators.models.hull_white import HullWhite
 from ratescape.generators.models.kohonen import Kohonen
 from ratescape.generators.models.lognormal import Lognormal
@@ -34,6 +35,7 @@ _ALL: tuple[type[Generator], ...] = (
     Bermuda,
     NewYork7,
     Shifts,
+    Forward,
     Markov1992,
     Parallel,
     Lognormal,

@@ -6,12 +6,15 @@ import numpy as np
 
 from ratescape.base.exhibit import Exhibit, Plot
 from ratescape.base.limits import TIE
+from ratescape.generators.models.ny_dfs import NewYorkLetter
 from ratescape.measures.outcomes import Outcomes
 from ratescape.scenarios import Kind
 
+_FILED = NewYorkLetter.labels[:7]
+"""The letter's other scenarios are sensitivities."""
 
-def exhibits(outcomes: Outcomes) -> Iterator[Exhibit]:
-    labels = outcomes.scenarios.labels or ()
+
+def _sets(outcomes: Outcomes) -> Iterator["_Gaps"]:
     rows = np.flatnonzero(outcomes.scenarios.fixed)
     is_base = outcomes.scenarios.of_kind(Kind.BASE)
     is_one_set = is_base.sum() == 1 and (
@@ -19,28 +22,66 @@ def exhibits(outcomes: Outcomes) -> Iterator[Exhibit]:
     )
     for own in [rows] if is_one_set else np.split(rows, np.flatnonzero(is_base[rows])):
         if own.size > 1:
-            yield _exhibit(outcomes, [labels[row] for row in own], own, int(np.argmax(is_base[own])))
+            yield _Gaps(outcomes, own, int(np.argmax(is_base[own])))
 
 
-def _exhibit(outcomes: Outcomes, labels: list[str], rows: np.ndarray, base: int) -> Exhibit:
-    values = outcomes.values()[rows]
-    gaps = values - values[base]
-    badness = gaps * [1 if tail == "high" else -1 for tail in outcomes.tails]
-    worst = np.argmax(badness >= badness.max(axis=0) - TIE * abs(values).max(axis=0), axis=0)
-    is_whole = np.isfinite(gaps).all(axis=0)
-    table = []
-    for place, label in enumerate(labels):
-        is_worst_for = [name for at, name in enumerate(outcomes.names) if is_whole[at] and worst[at] == place]
-        table.append(
-            [label, *gaps[place].tolist(), f"WORST: {', '.join(is_worst_for)}" if is_worst_for else ""]
-        )
-    worst_is = f"the {outcomes.tails[0]}est" if len(set(outcomes.tails)) == 1 else "in each output's bad tail"
-    note = f"Each output less its value in {labels[base]}. The worst is {worst_is}."
-    plot = None
-    if is_whole[0]:
-        note += f" For {outcomes.names[0]} it is {labels[worst[0]]}."
-        plot = Plot(f"{outcomes.names[0]}: gap from {labels[base]}", 1, "", "Gap", "bars")
-    styles = ["general", *["number"] * len(outcomes.names), "text"]
-    return Exhibit(
-        "Deterministic scenarios", ["Scenario", *outcomes.names, "Remarks"], table, styles, note, plot
-    )
+def exhibits(outcomes: Outcomes) -> list[Exhibit]:
+    return [each.exhibit() for each in _sets(outcomes)]
+
+
+def verdicts(outcomes: Outcomes) -> list[str]:
+    """Returns a sentence on the worst of each deterministic set, for the first output."""
+    return [
+        f"The worst deterministic scenario for {outcomes.names[0]} is {each.worst_words()}."
+        for each in _sets(outcomes)
+        if each.is_whole[0]
+    ]
+
+
+class _Gaps:
+    def __init__(self, outcomes: Outcomes, rows: np.ndarray, base: int) -> None:
+        self.outcomes, self.base = outcomes, base
+        self.labels = [(outcomes.scenarios.labels or ())[row] for row in rows]
+        self.values = outcomes.values()[rows]
+        self.gaps = self.values - self.values[base]
+        self.is_whole = np.isfinite(self.gaps).all(axis=0)
+        self.worst = {"WORST": self._worst_of(np.arange(rows.size))}
+        """Each output's, by its place among the rows."""
+        filed = np.flatnonzero([label in _FILED for label in self.labels])
+        if len(_FILED) == filed.size < rows.size:
+            self.worst["WORST OF THE SEVEN"] = self._worst_of(filed)
+
+    def _worst_of(self, places: np.ndarray) -> np.ndarray:
+        badness = self.gaps[places] * [1 if tail == "high" else -1 for tail in self.outcomes.tails]
+        return places[np.argmax(badness >= badness.max(axis=0) - TIE * abs(self.values).max(axis=0), axis=0)]
+
+    def worst_words(self) -> str:
+        of_all, *of_seven = (self.labels[worst[0]] for worst in self.worst.values())
+        if not of_seven:
+            return of_all
+        return f"{of_all}. Among the seven that are filed, without the sensitivities, it is {of_seven[0]}"
+
+    def _remark(self, place: int) -> str:
+        remarks = []
+        for words, worst in self.worst.items():
+            if names := [
+                name
+                for at, name in enumerate(self.outcomes.names)
+                if self.is_whole[at] and worst[at] == place
+            ]:
+                remarks.append(f"{words}: {', '.join(names)}")
+        return "; ".join(remarks)
+
+    def exhibit(self) -> Exhibit:
+        names, tails, base = self.outcomes.names, self.outcomes.tails, self.labels[self.base]
+        table = [
+            [label, *self.gaps[place].tolist(), self._remark(place)]
+            for place, label in enumerate(self.labels)
+        ]
+        worst_is = f"the {tails[0]}est" if len(set(tails)) == 1 else "in each output's bad tail"
+        note, plot = f"Each output less its value in {base}. The worst is {worst_is}.", None
+        if self.is_whole[0]:
+            note += f" For {names[0]} it is {self.worst_words()}."
+            plot = Plot(f"{names[0]}: gap from {base}", 1, "", "Gap", "bars")
+        styles = ["general", *["number"] * len(names), "text"]
+        return Exhibit("Deterministic scenarios", ["Scenario", *names, "Remarks"], table, styles, note, plot)

@@ -13,7 +13,7 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.exhibit import Exhibit
 from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
-from ratescape.measures import exclusion_ratio
+from ratescape.measures import exclusion_ratio, gaps
 from ratescape.measures.outcomes import Outcomes
 from ratescape.model import cross_check, feeding, holding, responses, tail
 from ratescape.model.block import advice
@@ -39,7 +39,7 @@ from ratescape.model.linker import Linker, OpenQuestions
 from ratescape.model.running import Runner
 from ratescape.model.tying_out import NotTied
 from ratescape.scenarios import ScenarioSet
-from ratescape.sheets.results import Checks
+from ratescape.sheets.results import NO_SAMPLE, Checks
 from ratescape.tail.search import Search
 
 _Check = Callable[[Witness, str], cross_check.Verdict]
@@ -356,7 +356,13 @@ class Run:
 
 
 def _findings(outcomes: Outcomes, settings: Settings) -> list[str]:
-    findings = outcomes.failures()
+    findings = [*outcomes.failures(), *gaps.verdicts(outcomes)]
+    if (
+        outcomes.scenarios.fixed.all()
+        and len(outcomes.scenarios) > 1
+        and not outcomes.scenarios.is_prescribed
+    ):
+        findings.append(NO_SAMPLE)
     if len(outcomes.cells) > 1 and all(row == outcomes.cells[0] for row in outcomes.cells):
         findings.append("Every scenario gave the same outputs. Check that the model is linked.")
     if named := exclusion_ratio.outputs(outcomes.scenarios, outcomes.names, settings):

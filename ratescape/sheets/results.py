@@ -24,6 +24,8 @@ VALUES, RAN_ON = "RS_Result_Values", "RS_Result_Checksum"
 EXCLUSION, TAIL = "RS_Result_Exclusion", "RS_Result_Tail"
 KEPT, _KEPT_RAN_ON = "RS_Result_Kept", "RS_Result_Kept_Checksum"
 
+NO_SAMPLE = "Deterministic scenarios are no sample: rely on the worst of them, not on a mean or CTE."
+
 
 class Checks(NamedTuple):
     """What the reader should know of how the results were made."""
@@ -130,7 +132,7 @@ def warnings_of(outcomes: Outcomes, which: str) -> tuple[dict[str, int], str]:
     sample = outcomes.sample
     thin = evidence.thin_tails(sample, outcomes.tails)
     if outcomes.scenarios.fixed.all():
-        return thin, "Deterministic scenarios are no sample: rely on the worst of them, not on a mean or CTE."
+        return thin, NO_SAMPLE
     return thin, evidence.cure(thin, sample, which)
 
 

@@ -102,6 +102,7 @@ PINNED = {
     "exclusion": 0.0257120890821,
     "ny_dfs": 0.098781105673,
     "bermuda": 0.065974254116,
+    "forward": 0.0558903420794,
     "markov": 0.0587946434808,
     "markov1992": 0.1171474583462,
     "ny7": 0.0230869176119,
@@ -161,3 +162,9 @@ def test_a_curve_that_is_extended_says_so():
     assert (
         "ends at 10Y, and was extended to 30Y" in make(spot_curve({1: 0.03, 10: 0.04}), scenarios=1).notes[0]
     )
+
+
+def test_forward_discounts_as_todays_curve_does():
+    years = np.arange(1, 31)
+    factors = np.exp(make(generator="forward").path_logs()[0, 1:])
+    assert_allclose(factors, (1 + TODAY.spot_at(years)) ** -years, rtol=1e-12)

@@ -314,3 +314,14 @@ def test_an_output_with_no_label_is_charted_under_its_address(command, model):
     with zipfile.ZipFile("out.xlsx") as archive:
         chart = archive.read("xl/charts/chart1.xml").decode()
     assert "Model H1" in chart and "<c:f>Model!" not in chart
+
+
+def test_the_terminal_names_the_worst_of_new_yorks_seven_and_warns_of_a_cte_over_shifts(command):
+    written(Path("m.xlsx"), {"B1": 0.04, "C1": "=100*(1+B1)^10"})
+    run = "run-model m.xlsx --link Model!B1 --output Fund=Model!C1 --yes -o out.csv --set"
+    said = command(run, "generator=ny_dfs").err
+    assert (
+        "is NY DFS 11 pop up 5%. Among the seven that are filed, without the sensitivities, it is NY DFS 4"
+        in said
+    )
+    assert "no sample" not in said and "no sample" in command(run, "generator=ny7").err
