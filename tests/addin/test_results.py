@@ -58,7 +58,9 @@ def test_deterministic_scenarios_show_their_gaps_and_the_worst(generated, tail, 
     small.set(bad_tail=tail)
     add_model(small, "=100*INDEX(RS_Rates,1,3)")
     run_on(small, "full")
-    assert any(row[-2:] == ["NY DFS 4 pop up", pytest.approx(3)] for row in rows_of(small))
+    remark = ["  WORST OF THE SEVEN: Result 1"] if tail == "high" else []
+    pop_up = ["NY DFS 4 pop up", pytest.approx(3), *remark]
+    assert any(row[-len(pop_up) :] == pop_up for row in rows_of(small))
     assert any(worst in row and "WORST" in str(row[-1]) and row[-3] == worst for row in rows_of(small))
     assert frame(small, "RS_Result_Statistics")["Statistic"].tolist() == ["Minimum", "Maximum"]
     assert [chart["ChartTitle"]["Text"] for chart in small.charts("RS Results")] == [
