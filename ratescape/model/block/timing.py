@@ -1,15 +1,15 @@
-"""The link of a flat rate notes its dates once, on one policy. This finds where they would be wrong for
-another."""
+"""A link notes a flat rate's dates, or the age that is today, once and on one policy. This finds where they
+would be wrong for another."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Cell, areas_of
+from ratescape.base.grid import Cell, Ref, areas_of
 from ratescape.model.block.policies import PolicyList
 from ratescape.model.book.edits import Edited
-from ratescape.model.book.tree import Call, Node, walk
+from ratescape.model.book.tree import Call, Constant, Node, Range, walk
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.calc.crossing import Crossing
@@ -22,7 +22,14 @@ from ratescape.model.link.dating.convention import trial_rates
 from ratescape.model.link.kept import Link
 
 _SAMPLE = 200
+_OLDEST = 130  # years
 _LOOKUPS = {"INDEX", "VLOOKUP", "HLOOKUP", "LOOKUP", "XLOOKUP", "OFFSET", "INDIRECT", "SUMIF", "SUMIFS"}
+
+_FREQUENCIES = {1.0, 2.0, 3.0, 4.0, 6.0, 12.0, 26.0, 52.0}
+
+
+class DatesDiffer(RatescapeError):
+    """The link does not fit some policy."""
 
 
 def extremes(policies: Policies, others: int) -> np.ndarray:
@@ -88,6 +95,23 @@ def _periods_that_differ(plan: Plan, cell: Cell) -> tuple[Cell, int] | None:
     return None
 
 
+def _frequency_that_differs(plan: Plan, cell: Cell, rate: Cell) -> Cell | None:
+    """Returns a cell that divides the rate into a number of periods a year, if that differs by policy."""
+    for node in walk(plan.contents.tree(plan.contents.formulas[cell])):
+        if isinstance(node, Call) and node.name == "/" and _cells_read(plan, node.args[0], cell) == [rate]:
+            for each in (each for each in _cells_read(plan, node.args[1], cell) if not plan.varies(each)):
+                values = set(listed(plan.frame.values.get(each), plan.policies.number))
+                if len(values) > 1 and values <= _FREQUENCIES:
+                    return each
+    return None
+
+
+def _looks_up(plan: Plan, cell: Cell) -> bool:
+    return bool(_LOOKUPS & plan.formulas.reads(cell).functions) and any(
+        len(place) == 2 for place in plan.precedents[cell]
+    )
+
+
 def _named(book: Workbook, name: str) -> set[Cell]:
     formula = book.names.get(name.lower(), "#REF!")
     return (
@@ -97,25 +121,32 @@ def _named(book: Workbook, name: str) -> set[Cell]:
 
 def _check_link(book: Workbook, link: Link, rate: Cell, plan: Plan, names: Sequence[str]) -> None:
     is_level = bool(formulas.tag_of(book.entries(rate.sheet, rate.area)[0]))
-    fit = _named(book, link.left_name) | _named(book, link.live_name)
+    left = _named(book, link.left_name)
+    fit = left | _named(book, link.live_name)
+    for cell in (
+        cell
+        for cell in plan.order
+        if cell in plan.by_policy and cell not in left and cell not in plan.declined
+    ):
+        if frequency := _frequency_that_differs(plan, cell, rate):
+            raise DatesDiffer(
+                f"{cell} divides the rate into the periods of {frequency}, which differ by policy, and a "
+                "link has one length of period. Run the policies of each frequency as a block of their own."
+            )
     for cell in (
         cell
         for cell in plan.order
         if cell in plan.by_policy and cell not in fit and cell not in plan.declined
     ):
-        if (
-            "today" in link.meaning
-            and _LOOKUPS & plan.formulas.reads(cell).functions
-            and any(len(place) == 2 for place in plan.precedents[cell])
-        ):
-            raise RatescapeError(
+        if "today" in link.meaning and _looks_up(plan, cell):
+            raise DatesDiffer(
                 f"The factors that {cell} looks up are linked with today at {link.meaning['today']}, and "
                 "that cannot hold for every policy. Give the model a column of discount factors by years "
                 "from today, and link that."
             )
         found = _periods_that_differ(plan, cell)
         if found and not (is_level and not formulas.tag_of(book.entries(cell.sheet, cell.area)[0])):
-            raise RatescapeError(
+            raise DatesDiffer(
                 f"{cell} compounds the rate for a time that depends on {found[0]}, which is another for "
                 f"{names[found[1]]} than it was when {rate} was linked. Its link would use the wrong years' "
                 "rates. Use PV, or look the factor up in a column by years from today."
@@ -154,12 +185,50 @@ def _check_none_left_flat(book: Workbook, link: Link, rate: Cell, plan: Plan, na
         found = listed(values.get(cell), 2 * count)
         for name, first, second in zip(names, found[::2], found[1::2]):
             if not agree(first, second):
-                raise RatescapeError(
+                raise DatesDiffer(
                     f"For {name}, {cell} would stay at the flat rate in {rate}, since it did not use that "
                     "rate for the policy on which the link was made. Type that policy into the model, and "
                     "link again. If no one policy uses every such formula, take them out of their IFs into "
                     "cells of their own."
                 )
+
+
+def _ages_read(linked: Edited, cell: Cell) -> Iterator[tuple[Node, float]]:
+    """Yields each age that a linked cell reads, with the age that is taken from it to count from today.
+    Calendar years and dates are left out, since today is the same one for every policy."""
+    if cell in linked.now.formulas:
+        for node in walk(linked.now.tree(linked.now.formulas[cell])):
+            if isinstance(node, Call) and node.name == "-" and len(node.args) == 2:
+                age, today = node.args
+                if (
+                    isinstance(age, Range)
+                    and isinstance(today, Constant)
+                    and isinstance(today.value, float)
+                    and 1 < today.value < _OLDEST
+                ):
+                    yield age, today.value
+
+
+def _check_ages(linked: Edited, place: Ref, policies: Policies, cells: Sequence[Cell]) -> None:
+    """Rates that are linked against ages have one age for today. `policies` begin with the typed one."""
+    own = list(place.cells())
+    ages = list(_ages_read(linked, own[-1]))
+    if not ages:
+        return
+    reads = reads_of(ages[0][0], linked.now, own[-1].sheet)
+    plan = Plan(linked, cells, own, True, policies)
+    age_cells = [each for each in plan.formulas.named_by(reads, own[-1]) if len(each) == 3]
+    values = Plan(linked, age_cells, is_survey=True, policies=policies).frame.values
+    differs = any(len(set(listed(values.get(cell), policies.number))) > 1 for cell in age_cells)
+    is_looked_up = any(
+        cell in plan.by_policy and cell not in plan.declined and _looks_up(plan, cell) for cell in plan.order
+    )
+    if differs or is_looked_up:
+        raise DatesDiffer(
+            f"{place} is linked against ages, with today at age {ages[0][1]:g}, and that cannot hold for "
+            "every policy. Give the model a column of years from today, and link the rates against that "
+            "with times=CELLS."
+        )
 
 
 def check(
@@ -170,11 +239,14 @@ def check(
     cells: Sequence[Cell],
     held: Sequence[Cell],
 ) -> None:
-    """Raises if a flat rate's link does not fit every policy. What lies behind the `held` cells alone need
+    """Raises if a link does not fit every policy. What lies behind the `held` cells alone need
     not fit, since they are calculated without it."""
     for link in kept.links(book):
-        if link.spread_over and (place := link.cells(book)):
-            rate, picked = place.first, extremes(listing.policies, _SAMPLE)
+        place, picked = link.cells(book), extremes(listing.policies, _SAMPLE)
+        if place and not link.spread_over:
+            _check_ages(linked, place, _with_typed(unlinked, listing.policies, picked), cells)
+        elif place:
+            rate = place.first
             names, sample = list(map(listing.name_of, picked.tolist())), listing.policies.taken(picked)
             own = Plan(unlinked, held, is_survey=True, policies=sample).frame.values
             sample = sample._replace(values={**sample.values, **{cell: own.get(cell) for cell in held}})

@@ -168,6 +168,7 @@ def test_a_flat_rate_is_linked_for_every_policys_dates(run):
             {},
             "Model!E1 would stay at the flat rate",
         ),
+        ({"G1": '=IF(B4="Level",12,4)', "E1": "=PV(B1/G1,3*G1,-B3)"}, {}, "one length of period"),
         ({"E1": "=PV(B1,10,-B3)/(1+B1)^B2"}, {}, "wrong years' rates"),
         (
             {"E1": "=MAX(C7:C14)+F1", "F1": "=B3*2"},
