@@ -19,6 +19,7 @@ MODEL_CELLS = 5_000_000  # that are not blank
 RANGE_CELLS = 2_000_000  # that the built-in engine reads in one range, or makes in one array
 POLICIES = 2_000_000
 GROUPS = 200
+CASES = 200
 TOTALS = 20_000  # cells that are summed over a block, or held
 TOTALS_IN_MEMORY = 40_000_000  # groups, times summed cells, times scenarios
 FORMULA_LENGTH = 16_384  # Excel's own limit, in a file

@@ -132,7 +132,7 @@ def _confirm(found: PolicyTable, pairs: Sequence[Pair], asker: Asker) -> None:
         raise RatescapeError(f"Nothing was run. Correct these options, and add them: {flags}") from None
 
 
-def _target(book: Workbook, outline: Contents, cell: Cell) -> columns.Target:
+def target_of(book: Workbook, outline: Contents, cell: Cell) -> columns.Target:
     shown, epoch = book.read(cell.sheet, cell.area)[0][0], EXCEL_EPOCH
     if outline.dates_from_1904:
         epoch = dt.date(1904, 1, 1)
@@ -182,7 +182,7 @@ def from_table(book: Workbook, request: BlockRequest, survey: Callable[[], Plan]
             return f"{found.grid.place(lines[at], column)} ({found.headings[column]})"
 
         value = values[cell] = value_of(
-            columns.values_for([row[column] for row in rows], _target(book, outline, cell), place)
+            columns.values_for([row[column] for row in rows], target_of(book, outline, cell), place)
         )
         if type(value) is np.ndarray and value.max() > 2 and book.shows_percent(cell.sheet, cell.area):
             notes.append(

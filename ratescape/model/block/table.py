@@ -119,9 +119,7 @@ def tables_in(grids: Sequence[Grid], wanted: Sequence[str]) -> list[PolicyTable]
     """Returns each sheet's table that has all the wanted headings. Raises if there is none."""
     tables = [table for grid in grids if (table := _table_in(grid, wanted))]
     if not tables:
-        raise RatescapeError(
-            f"{grids[0].name}: no headings were found. Put a heading over each column of the policies."
-        )
+        raise RatescapeError(f"{grids[0].name}: no headings were found. Put a heading over each column.")
     if whole := [table for table in tables if not _missing(table, wanted)]:
         return whole
     nearest = min(tables, key=lambda table: len(_missing(table, wanted)))
@@ -134,7 +132,7 @@ def tables_in(grids: Sequence[Grid], wanted: Sequence[str]) -> list[PolicyTable]
 def grids_of(source: Source, sheet: str) -> list[Grid]:
     """Returns the sheets that may hold the policies."""
     if not is_path(source):
-        return [opening.frame_grid(source, "The table of policies")]
+        return [opening.frame_grid(source, "The table")]
     grids = list(opening.grids(Path(source), limits.WORKBOOK_BYTES))
     if not sheet:
         return [grid for grid in grids if not grid.is_hidden] or grids
