@@ -60,3 +60,11 @@ def crps(sample: Floats, outcome: float) -> float:
     """The continuous ranked probability score of a sample: E|X - outcome| - E|X - X'| / 2."""
     ranks = 2 * np.arange(sample.size) - sample.size + 1
     return float(abs(sample - outcome).mean() - ranks @ np.sort(sample) / sample.size**2)
+
+
+def cte_influences(values: Floats, level: float, tail: str) -> Floats:
+    """Returns what each of some equally likely values adds to their CTE, up to a constant. The standard error
+    of the difference between two CTEs on the same scenarios is that of the mean difference between these."""
+    ordered, inside = _tail(values, level, tail, None)
+    beyond = values - ordered[inside > 1e-12][-1]
+    return (np.maximum(beyond, 0) if tail == "high" else np.minimum(beyond, 0)) / (1 - level)
