@@ -181,6 +181,8 @@ def run_model(
     total: str | Sequence[str] = (),
     by: str | None = None,
     hold: str | Sequence[str] = (),
+    cases: Source = None,
+    durations: bool = False,
     **settings: Any,
 ) -> pd.DataFrame:
     """What `ratescape run-model --yes` does: a row for each scenario, and a column for each output cell.
@@ -190,9 +192,10 @@ def run_model(
     the subset, of `size` scenarios if that is given. `out` names a file to write the results to as well. The
     other keywords are the command's options. A cell's error is its text. `policies` may be a table, and
     `input` may map cells to its columns. `attrs` has the `engine` that gave the numbers, the `checks` that
-    were made, the `differences` from the run that this one repeats, and for a block its `own_rates`.
+    were made, the `differences` from the run that this one repeats, any `durations`, and for a block its
+    `own_rates`.
     """
-    from ratescape.model import from_file, reporting
+    from ratescape.model import case_table, from_file, reporting
     from ratescape.model.block.request import BlockRequest
     from ratescape.model.evaluators.installed import ENGINES
     from ratescape.model.job import MOST_RUNS, MOST_WORKERS, Job, LinkRequest, OutputRequest, Recipe
@@ -229,6 +232,9 @@ def run_model(
         takes_suggestions=True,
         cross_check=None if cross_check is None else bool(cross_check),
         block=BlockRequest.parse(each, policies, listed(input), listed(total), by, listed(hold)),
+        cases=() if cases is None else case_table.read(cases),
+        durations=bool(durations),
+        cases_file=Path(cases) if inputs.is_path(cases) else None,
     )
     result, differences = from_file.run_file(
         job, Answering(listed(answers), True), path(like), path(out), path(keep_copy)
@@ -237,6 +243,8 @@ def run_model(
     frame = pd.DataFrame(rows, columns=header)
     frame.attrs |= {"engine": result.engine, "checks": list(result.checks.lines), "link": result.answers}
     frame.attrs["differences"] = differences
+    if result.cases and (table := result.cases.durations):
+        frame.attrs["durations"] = {row[0]: dict(zip(table.header[1:], row[1:])) for row in table.rows}
     if result.block:
         frame.attrs["own_rates"] = dict(zip(result.outputs.names, result.block.on_own_rates[-1]))
     return _noted(frame, result.notes)

@@ -84,6 +84,15 @@ def _asker(answers: tuple[str, ...], yes: bool) -> Any:
     metavar="CELLS",
     help="Keep these cells, such as a premium, at what the model's own rates give. Repeat for several.",
 )
+@click.option(
+    "--cases",
+    type=PATH,
+    metavar="FILE",
+    help="Also run these sensitivities. The columns are case, input, how and value.",
+)
+@click.option(
+    "--durations", is_flag=True, help="Also give effective duration, convexity and key-rate durations."
+)
 @click.option("--yes", is_flag=True, help="Take Link's suggestion for each question that has no --answer.")
 @click.option("--answer", "answers", multiple=True, metavar="TEXT", help="Answer Link's next question.")
 @click.option(
@@ -131,6 +140,8 @@ def run_model(
     totals: tuple[str, ...],
     by: str | None,
     holds: tuple[str, ...],
+    cases: Path | None,
+    durations: bool,
     yes: bool,
     answers: tuple[str, ...],
     is_subset: bool | None,
@@ -149,7 +160,7 @@ def run_model(
     MODEL is a workbook. It is only read: a temporary copy is linked and calculated. With --like
     it can be left out.
     """
-    from ratescape.model import command_line, from_file, reporting
+    from ratescape.model import case_table, command_line, from_file, reporting
     from ratescape.model.block.request import BlockRequest
     from ratescape.model.job import Job, LinkRequest, OutputRequest, Recipe
     from ratescape.model.linker import OpenQuestions
@@ -168,6 +179,9 @@ def run_model(
         yes,
         cross_check=cross_check,
         block=BlockRequest.parse(each, policies, inputs, totals, by, holds),
+        cases=case_table.read(cases) if cases else (),
+        durations=durations,
+        cases_file=cases,
     )
     try:
         with progress_bar() as progress:

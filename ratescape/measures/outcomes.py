@@ -77,7 +77,7 @@ class Outcomes:
         """An output with a failed scenario gets no statistics: the failure may be its worst case."""
         sample = self.sample
         rows = list(zip(STATISTICS, *sample.statistics(self.tails).T.tolist()))
-        note = f"Over {len(sample.values):,} scenarios. The standard deviation is STDEV.P."
+        note = f"Over {cells.counted(len(sample.values), 'scenario')}. The standard deviation is STDEV.P."
         if self.scenarios.is_prescribed:
             rows = [row for row in rows if row[0] in ("Minimum", "Maximum")]
             note = "Prescribed scenarios have no probabilities, so they have no mean and no CTE."

@@ -3,9 +3,10 @@
 own rates → sum over the policies in every scenario → the formulas after the totals → results
 """
 
+import copy
 import hashlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 
@@ -27,9 +28,10 @@ from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import blocks
 from ratescape.model.book.values import shown
 from ratescape.model.book.workbook import entry_of
-from ratescape.model.calc.plan import Plan
+from ratescape.model.calc.plan import Plan, Policies
 from ratescape.model.calc.values import listed
 from ratescape.model.chosen_outputs import Outputs
+from ratescape.model.evaluators.base import Row
 from ratescape.model.hosts.base import Host, Remarks
 from ratescape.model.job import Job
 from ratescape.model.link.asking import Asker
@@ -173,6 +175,27 @@ class BlockRun:
         remarks.checks += report.how_it_was_run(self.layout, self.sums)
         request = replace(self.request, inputs=self.listing.inputs)
         return BlockResult(request, words, whole, dict(zip(own.group_names, parts)), counts, on_own), remarks
+
+    def on(self, host: Host) -> "BlockRun":
+        other = copy.copy(self)
+        other.host = host
+        return other
+
+    def again(
+        self, scenarios: ScenarioSet, changed: Callable[[Policies], Policies], by_spreadsheet: bool
+    ) -> list[list[Row]]:
+        """Returns the outputs of each group and of the whole, for a case. The groups and the held cells stay
+        as they were in the base."""
+        block, book = self.own.block, self.host.book
+        self._inputs, policies = feeding.inputs_of(book, scenarios), changed(block.policies)
+        if any(value is not block.policies.values[cell] for cell, value in policies.values.items()):
+            listing = replace(self.listing, policies=policies)
+            timing.check(book, self.host.engine().edited, self._unlinked, listing, self.layout.summed, ())
+        calculator = self.by_program() if by_spreadsheet else self.by_engine()
+        sums = Sums(np.zeros(self.sums.totals.shape))
+        for piece in calculator.pieces(block._replace(policies=policies), 0, self.progress):
+            sums.add(*piece)
+        return combining.outputs(calculator, self.layout, sums.totals, False)
 
     def _summed(self, calculator: Calculator, own: OwnRates, sums: Sums, remarks: Remarks) -> Sums:
         """Goes on from where an interrupted run of the same job stopped."""

@@ -25,6 +25,7 @@ def words_of(job: Job) -> list[str]:
         "--each": block.each,
         "--policies": is_path(block.file) and block.file_as_typed,
         "--by": block.by,
+        "--cases": job.cases_file,
         "--scenarios": recipe.file,
         "--curve": recipe.curve,
         "--tail": job.tail_runs,
@@ -38,6 +39,7 @@ def words_of(job: Job) -> list[str]:
     flags = {
         "--subset": job.is_subset,
         "--full-set": job.is_subset is False,
+        "--durations": job.durations,
         "--macros": job.macros,
         "--cross-check": job.cross_check,
         "--no-cross-check": job.cross_check is False,

@@ -47,7 +47,14 @@ def _check_before_reading(job: Job, like: Path | None, out: Path | None, keep_co
     if recipe.file is not None and recipe.curve is not None and not isinstance(recipe.curve, Curve):
         raise RatescapeError("Both --scenarios and --curve were given. Leave one of them out.")
     read = inputs.paths_in(
-        recipe.settings, job.model, like, recipe.file, recipe.curve, recipe.calibrated_in, job.block.file
+        recipe.settings,
+        job.model,
+        like,
+        recipe.file,
+        recipe.curve,
+        recipe.calibrated_in,
+        job.block.file,
+        job.cases_file,
     )
     if out:
         saving.check_output(out, read, [".xlsx", ".csv"])

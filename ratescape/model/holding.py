@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 
-from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
+from ratescape.base.grid import Cell
 from ratescape.model.block.layout import cells_in
 from ratescape.model.book.contents import blocks
 from ratescape.model.book.values import ERRORS, Declined
-from ratescape.model.book.workbook import as_read, entry_of
+from ratescape.model.book.workbook import Entry, as_read, entry_of
 from ratescape.model.calc.plan import Plan
 from ratescape.model.evaluators.base import Variations
 from ratescape.model.hosts.base import Host
 
 
-def hold(host: Host, addresses: Sequence[str]) -> str:
-    """Puts values in place of those cells' formulas until the run ends. Returns a line for the results."""
+def hold(host: Host, addresses: Sequence[str]) -> dict[Cell, Entry]:
+    """Puts values in place of those cells' formulas until the run ends. Returns those values."""
     held = [cell for text in addresses for cell in cells_in(host.book.outline(), text, "--hold")]
     host.book.check_free(blocks(held))
     try:
@@ -31,5 +31,6 @@ def hold(host: Host, addresses: Sequence[str]) -> str:
                 f"--hold: on the model's own rates, {cell} is {value}. Mend the model, or leave that cell "
                 "out."
             )
-    host.enter_for_the_run({cell: entry_of(value) for cell, value in zip(held, values)})
-    return f"{cells.listed(list(map(str, blocks(held))))} was held at what the model's own rates give."
+    entries = {cell: entry_of(value) for cell, value in zip(held, values)}
+    host.enter_for_the_run(entries)
+    return entries

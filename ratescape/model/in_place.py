@@ -7,10 +7,11 @@ from pathlib import Path
 
 from ratescape.base import kinds
 from ratescape.base.errors import RatescapeError
+from ratescape.base.our_sheets import area_name
 from ratescape.base.types import Progress
 from ratescape.jobs import inputs
 from ratescape.measures.outcomes import Outcomes
-from ratescape.model import outputs
+from ratescape.model import outputs, reporting
 from ratescape.model.block_run import NO_TAIL
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.calc.formulas import seldom_collecting
@@ -25,7 +26,7 @@ from ratescape.model.repeat.recording import Recording
 from ratescape.model.run import Run, run_job
 from ratescape.model.running import Changed, MacroStopped, Runner, duration
 from ratescape.model.tail import TailSearch, which_output
-from ratescape.sheets import feed, results, tail_results
+from ratescape.sheets import cases, feed, results, tail_results
 from ratescape.sheets.model import placeholder
 from ratescape.tail.search import FEWEST_RUNS, FIRST_PICKS, Search
 
@@ -55,7 +56,17 @@ def _job_of(book: Workbook, path: Path, is_subset: bool) -> tuple[Job, Record | 
         if in_force.peek(name) != on_setup.peek(name)
     ]
     return (
-        Job(None, job.links, job.outputs, recipe, is_subset, inherits_outputs=True, block=job.block),
+        Job(
+            None,
+            job.links,
+            job.outputs,
+            recipe,
+            is_subset,
+            inherits_outputs=True,
+            block=job.block,
+            cases=job.cases,
+            durations=job.durations,
+        ),
         last,
         notes,
     )
@@ -72,7 +83,10 @@ def run_model(book: Workbook, path: Path, asker: Asker, progress: Progress) -> l
     sheet = results.results_sheet(
         result.found, which, result.settings, results.other_run(book, which), result.checks
     )
-    notes += [*outputs.copies_note(book), *book.write([sheet], show=results.NAME)]
+    sheets = [sheet, *reporting.cases_sheets(result)]
+    if not sheets[1:] and book.area_of(area_name(cases.NAME)):
+        sheets.append(placeholder(cases.NAME, "The last run had no cases."))
+    notes += [*outputs.copies_note(book), *book.write(sheets, show=results.NAME)]
     try:
         records = [recording.for_the_model(path)]
         if result.responses:
@@ -152,7 +166,7 @@ def find_tail(book: Workbook, path: Path, asker: Asker, progress: Progress) -> l
             save()
 
     with OpenHost(book, asker, asks_for_exclusion_outputs=False) as host:
-        job = replace(_job_of(book, path, False)[0], is_subset=False)
+        job = replace(_job_of(book, path, False)[0], is_subset=False, cases=(), durations=False)
         if job.block.has_policies:
             raise RatescapeError(NO_TAIL)
         run = Run(job, host, asker, progress)

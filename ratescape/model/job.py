@@ -11,6 +11,7 @@ from ratescape.base.settings import Entries
 from ratescape.jobs.inputs import Source
 from ratescape.measures.statistics import TAILS
 from ratescape.model.block.request import BlockRequest
+from ratescape.model.case_table import Change
 from ratescape.model.link import keys
 
 BAD_TAIL = kinds.choice(*TAILS)
@@ -120,3 +121,7 @@ class Job:
     cross_check: bool | None = None
     """Whether a spreadsheet program checks the built-in engine. If that is not said, one gets a short try."""
     block: BlockRequest = field(default_factory=BlockRequest)
+    cases: Sequence[Change] = ()
+    durations: bool = False
+    cases_file: Path | None = None
+    """Where `cases` were read, if they were given for this run."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ratescape.base import cells
 from ratescape.base.exhibit import Exhibit
 from ratescape.base.types import Floats
 from ratescape.files import safe
@@ -15,12 +16,13 @@ from ratescape.files.scenarios.writer import csv_text
 from ratescape.jobs import saving
 from ratescape.measures.outcomes import BAD_TAIL, Outcomes
 from ratescape.model.block.own_rates import ALL
+from ratescape.model.case_table import BASE
 from ratescape.model.hosts.file_host import FileHost
 from ratescape.model.link import kept, listing, lookup
 from ratescape.model.repeat.recording import Recording
 from ratescape.model.run import Result
 from ratescape.scenarios import ScenarioSet
-from ratescape.sheets import results
+from ratescape.sheets import cases, results
 from ratescape.sheets.model import Formula, Sheet
 
 
@@ -43,14 +45,31 @@ def table(result: Result) -> tuple[list[str], list[list[Any]]]:
     if scenarios.labels:
         columns["label"] = scenarios.labels
     numbers = scenarios.numbers.tolist()
-    if result.block and result.block.groups:
-        groups = {**result.block.groups, ALL: result.block.whole}
-        given = [each.cells[at] for at in range(len(numbers)) for each in groups.values()]
-        columns = {name: [each for each in column for _ in groups] for name, column in columns.items()}
-        columns["group"], numbers = list(groups) * len(numbers), [each for each in numbers for _ in groups]
+    if len(parts := _parts(result)) > 1:
+        given = [each.cells[at] for at in range(len(numbers)) for each in parts.values()]
+        columns = {name: [each for each in column for _ in parts] for name, column in columns.items()}
+        for name, column in zip(("group", "case"), zip(*parts)):
+            if len(set(column)) > 1:
+                columns[name] = list(column) * len(numbers)
+        numbers = [each for each in numbers for _ in parts]
     names = [f"{name} (output)" if name in columns else name for name in result.outputs.names]
     rows = zip(numbers, given, *columns.values())
     return ["scenario", *names, *columns], [[number, *row, *rest] for number, row, *rest in rows]
+
+
+def _parts(result: Result) -> dict[tuple[str, str], Outcomes]:
+    """Returns the outputs by group and case."""
+    if not isinstance(result.found, Outcomes):
+        return {}
+    groups = {**(result.block.groups if result.block else {}), ALL: result.found}
+    by_case = {BASE: list(groups.values()), **(result.cases.by_case if result.cases else {})}
+    return {(group, case): each for case, parts in by_case.items() for group, each in zip(groups, parts)}
+
+
+def cases_sheets(result: Result) -> list[Sheet]:
+    if not (result.cases and result.cases.by_case and isinstance(result.found, Outcomes)):
+        return []
+    return [cases.cases_sheet(result.found, result.cases.wholes, result.cases.changes)]
 
 
 def _probabilities(scenarios: ScenarioSet) -> Floats:
@@ -63,7 +82,7 @@ def _probabilities(scenarios: ScenarioSet) -> Floats:
 def count_of_runs(result: Result) -> str:
     if isinstance(result.found, Outcomes):
         policies = f"{result.block.counts[-1]:,} policies on " if result.block else ""
-        return f"{policies}{len(result.scenarios):,} scenarios"
+        return f"{policies}{cells.counted(len(result.scenarios), 'scenario')}"
     search = result.found.search
     return f"{len(search.trials):,} of {len(search.scenarios):,} scenarios"
 
@@ -73,10 +92,14 @@ def statistics(result: Result) -> list[Exhibit]:
     if not isinstance(result.found, Outcomes):
         return []
     exhibit = result.found.exhibits()[0]
-    return [
+    tables = [
         replace(exhibit, rows=[[BAD_TAIL, *result.found.tails], *exhibit.rows]),
         *result.checks.tables.values(),
     ]
+    if result.cases and result.cases.by_case:  # the mean and CTE 70 fit a terminal
+        first = cases.exhibits(result.found, result.cases.wholes)[0]
+        tables.append(replace(first, header=first.header[:7], rows=[row[:7] for row in first.rows]))
+    return tables
 
 
 def _links_sheet(result: Result, host: FileHost) -> Sheet:
@@ -111,7 +134,7 @@ def sheets(result: Result, host: FileHost, job: Sheet) -> list[Sheet]:
         )
     else:
         first = result.found.sheet(checks)
-    return [first, _links_sheet(result, host), sets.record(), job]
+    return [first, *cases_sheets(result), _links_sheet(result, host), sets.record(), job]
 
 
 def _field(value: Any) -> bytes:

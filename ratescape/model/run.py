@@ -11,6 +11,7 @@ from functools import partial
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.exhibit import Exhibit
+from ratescape.base.grid import Cell
 from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
 from ratescape.measures import exclusion_ratio, gaps
@@ -21,9 +22,13 @@ from ratescape.model.block.report import BlockResult
 from ratescape.model.block.sums import Calculator
 from ratescape.model.block_check import BlockCheck
 from ratescape.model.block_run import BlockRun
+from ratescape.model.book.contents import blocks
 from ratescape.model.book.values import Declined
+from ratescape.model.book.workbook import Entry
 from ratescape.model.calc.formulas import seldom_collecting
 from ratescape.model.calc.plan import Plan
+from ratescape.model.case_run import Base, CaseResults, CaseRun
+from ratescape.model.cases import durations
 from ratescape.model.chosen_outputs import Outputs
 from ratescape.model.evaluators import installed
 from ratescape.model.evaluators.base import Evaluator, Witness
@@ -67,6 +72,7 @@ class Result:
     responses: Exhibit | None
     """How the outputs respond to each year's rates, if the model is linked and the built-in engine ran it."""
     block: BlockResult | None = None
+    cases: CaseResults | None = None
 
 
 @seldom_collecting()
@@ -77,10 +83,10 @@ def run_job(job: Job, host: Host, asker: Asker, progress: Progress = silent) -> 
     reason = None
     if job.engine not in installed.CURES and not run.is_quicker_by_spreadsheet:
         try:
-            return run.by_built_in_engine()
+            return run.with_cases(run.by_built_in_engine(), by_spreadsheet=False)
         except (Declined, NotTied) as error:
             host.fall_back_to_spreadsheet(reason := error)
-    return run.by_spreadsheet(reason)
+    return run.with_cases(run.by_spreadsheet(reason), by_spreadsheet=True)
 
 
 class Run:
@@ -98,6 +104,12 @@ class Run:
         self.tails = self.outputs.tails(self.settings)
         job.block.check()
         self.block = BlockRun(job, host, self.outputs, asker, progress) if job.block.has_policies else None
+        self._cases = (
+            CaseRun(job, host, self._loaded, self.linker.places, progress)
+            if job.cases or job.durations
+            else None
+        )
+        self._held: dict[Cell, Entry] = {}
         self.remarks, self.warnings = Remarks(), list[str]()
         self._responses: Exhibit | None = None
         names = self.outputs.names
@@ -113,7 +125,7 @@ class Run:
         """An Excel that is open already would have to check half of so small a set anyway."""
         return (
             self.job.model is None
-            and not self.block
+            and not (self.block or self._cases)
             and len(self.scenarios) <= 2 * cross_check.SCENARIOS_CHECKED
         )
 
@@ -166,6 +178,16 @@ class Run:
         self.remarks.add(*runner.notes)
         return self._result(found, program)
 
+    def with_cases(self, result: Result, by_spreadsheet: bool) -> Result:
+        if not (self._cases and isinstance(result.found, Outcomes)):
+            return result
+        cases, remarks = self._cases.run(
+            Base(self.outputs, result.found, self.linker, self.block, self._held, by_spreadsheet)
+        )
+        tables = {**result.checks.tables, **({durations.NAME: cases.durations} if cases.durations else {})}
+        checks = result.checks._replace(lines=[*result.checks.lines, *remarks.checks], tables=tables)
+        return replace(result, checks=checks, notes=[*result.notes, *remarks.notes], cases=cases)
+
     def prepare(self, by_spreadsheet: bool) -> None:
         """Ties the model out, links it, and checks that its outputs rest on the scenarios."""
         needed = self.block.cells if self.block else self.outputs.cells
@@ -190,7 +212,9 @@ class Run:
 
     def _check_one_policy(self) -> None:
         if self.job.block.holds:
-            self.remarks.checks.append(holding.hold(self.host, self.job.block.holds))
+            self._held = holding.hold(self.host, self.job.block.holds)
+            places = cells.listed(list(map(str, blocks(self._held))))
+            self.remarks.checks.append(f"{places} was held at what the model's own rates give.")
         if self.settings["macro"]:
             return
         inputs = feeding.inputs_of(self.host.book, self.scenarios)

@@ -78,6 +78,13 @@ class Host(Protocol):
     def enter_for_the_run(self, entries: Mapping[Cell, Entry]) -> None:
         """Enters those in `book`. The model has its own back when the run ends."""
 
+    def trying(self, entries: Mapping[Cell, Entry]) -> AbstractContextManager[None]:
+        """Enters those in `book`, and puts back what was there when the block ends."""
+
+    def for_case(self, scenarios: ScenarioSet | None, is_afresh: bool, by_spreadsheet: bool) -> "Host":
+        """Returns a host for a case, on other scenarios if they are given. With `is_afresh`, `begin` will be
+        called on it, which must leave this one as it is. Raises if that cannot be."""
+
     def forget(self) -> None:
         """Is told that `book` has been changed since `engine` was last called."""
 

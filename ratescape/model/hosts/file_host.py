@@ -1,8 +1,10 @@
 """A model that is a file. The file is only read: a working copy of it is linked and calculated."""
 
+import copy
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +34,7 @@ from ratescape.model.link import unlinking
 from ratescape.model.running import MacroStopped
 from ratescape.model.tying_out import NotTied, TieOut
 from ratescape.model.working_copy import WorkingCopy
+from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import record, tables
 from ratescape.sheets.model import Sheet
 
@@ -177,6 +180,19 @@ class FileHost(ExitStack):
         self._held_formulas = own | self._held_formulas
         self._copy.enter(entries)
 
+    @contextmanager
+    def trying(self, entries: Mapping[Cell, Entry]) -> Iterator[None]:
+        with self._copy.undoing({cell: self._copy.entries(cell.sheet, cell.area)[0] for cell in entries}):
+            self._copy.enter(entries)
+            yield
+
+    def for_case(self, scenarios: ScenarioSet | None, is_afresh: bool, by_spreadsheet: bool) -> "FileHost":
+        """The two share one list of what is to be closed at the end."""
+        other, self._spare_program = copy.copy(self), None
+        if scenarios:
+            other.sets = replace(self.sets, full=scenarios, subset=None, is_subset=False, is_the_models=False)
+        return other
+
     def forget(self) -> None:
         """The engine works on the copy itself."""
 
@@ -217,10 +233,10 @@ class FileHost(ExitStack):
 
     def _unlinked_copy(self) -> WorkingCopy:
         """It has the scenario that the model was saved on, in case it reads RS Feed without a link."""
-        copy = WorkingCopy(self._tie.model, self._job.macros)
-        copy.hold_at_stored_values(self._tie.copy.changed)
-        copy.enter(unlinking.originals(copy))
-        return copy
+        unlinked = WorkingCopy(self._tie.model, self._job.macros)
+        unlinked.hold_at_stored_values(self._tie.copy.changed)
+        unlinked.enter(unlinking.originals(unlinked))
+        return unlinked
 
     def unlinked(self) -> Edited:
         return self._unlinked_copy().engine.edited

@@ -16,6 +16,7 @@ from ratescape.model.link import keys
 def _addresses(job: Job, contents: Contents) -> Iterator[str]:
     yield from (output.cells for output in job.outputs)
     yield from job.block.addresses()
+    yield from (change.input for change in job.cases)
     for link in job.links:
         yield link.cells
         yield from (link.meaning[key] for key in keys.CELL_KEYS if key in link.meaning)

@@ -66,6 +66,7 @@ class OpenHost(ExitStack):
     ) -> Remarks:
         """The workbook's values are Excel's own, so there is nothing to tie out."""
         outputs.mark_in(self.book)
+        self._is_by_spreadsheet = by_spreadsheet
         return Remarks()
 
     def _take_the_feed(self) -> list[Cell]:
@@ -107,6 +108,33 @@ class OpenHost(ExitStack):
         self.enter_context(self.book.undoing(self._entries_of(entries)))
         self.book.enter(entries)
         self.forget()
+
+    @contextmanager
+    def trying(self, entries: Mapping[Cell, Entry]) -> Iterator[None]:
+        """If the built-in engine is to calculate, only its copy of the model is changed."""
+        if self._is_by_spreadsheet:
+            with self.book.undoing(self._entries_of(entries)):
+                self.book.enter(entries)
+                yield
+            return
+        own = self.engine()
+        self._engine = Engine(Edited(own.contents))
+        self._engine.take_checks_of(own)
+        for cell, entry in entries.items():
+            self._engine.edited.enter(cell, content_of(entry, cell, is_array=True))
+        try:
+            yield
+        finally:
+            self._engine = own
+
+    def for_case(self, scenarios: ScenarioSet | None, is_afresh: bool, by_spreadsheet: bool) -> "OpenHost":
+        if is_afresh or (scenarios and by_spreadsheet):
+            raise RatescapeError(
+                "it needs other scenarios or another link in the workbook, which this button does not "
+                "change. Save the workbook, and give it to the command ratescape run-model, which works on "
+                "a copy."
+            )
+        return self
 
     def forget(self) -> None:
         self._engine = None

@@ -52,7 +52,7 @@ def job_to_run(
         written = job_reader.read(host.book, host.path.parent)
     job, left, edits, notes = Job(), Recipe(), Recipe(), list[str]()
     if written:
-        job, notes = repeating.on_its_own_workbook(written, host.book, given.block)
+        job, notes = repeating.on_its_own_workbook(written, host.book, given)
         left, edits = repeating.recipe_edits(written)
         if written.record.is_by_button and not like:  # the button ran whichever set RS Feed was on
             job = replace(job, is_subset=None)

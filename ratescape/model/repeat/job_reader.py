@@ -12,14 +12,17 @@ from ratescape.base.grid import Book, Grid
 from ratescape.base.settings import Entry
 from ratescape.curves.curve import Curve
 from ratescape.model.block.request import BlockRequest, Pair
+from ratescape.model.case_table import Change
 from ratescape.model.evaluators.installed import ENGINES
 from ratescape.model.job import BAD_TAIL, MOST_RUNS, MOST_WORKERS, Job, LinkRequest, OutputRequest, Recipe
 from ratescape.model.link import keys
 from ratescape.model.repeat.job_record import Record
 from ratescape.model.repeat.job_sheet import (
     BLOCK,
+    CASES,
     CHOICES,
     CURVE,
+    DURATIONS,
     LINKS,
     NAME,
     OUTPUTS,
@@ -113,7 +116,11 @@ class _Reader:
     def _choice(self, name: str, kind: kinds.Kind, blank: Any = None) -> Any:
         grid = self._grid(f"RS_Job_{name}")
         with at(grid.place(0, 0)):
-            return blank if cells.is_blank(grid.first()) else kind.parse(grid.first(), CHOICES[name][0])
+            return (
+                blank
+                if cells.is_blank(grid.first())
+                else kind.parse(grid.first(), CHOICES.get(name, [name])[0])
+            )
 
     def _path(self, name: str) -> Path | None:
         return self._found(self._grid(f"RS_Job_{name}").first())
@@ -213,6 +220,10 @@ class _Reader:
             takes_suggestions=self._choice("Suggestions", kinds.YES_NO) == "yes",
             tail_output=self._choice("Tail_Output", kinds.TEXT, ""),
             block=self._block(),
+            cases=[Change.of(row, place) for place, row in self._rows(CASES)]
+            if self.book.named(CASES)
+            else (),
+            durations=bool(self.book.named(DURATIONS)) and self._choice("Durations", kinds.YES_NO) == "yes",
         )
 
 

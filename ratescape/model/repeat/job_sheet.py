@@ -19,7 +19,7 @@ from ratescape.sheets.model import Sheet
 
 NAME = "RS Job"
 OUTPUTS, LINKS, SETTINGS, CURVE = (f"RS_Job_{part}" for part in ("Outputs", "Links", "Settings", "Curve"))
-BLOCK = "RS_Job_Block"
+BLOCK, CASES, DURATIONS = "RS_Job_Block", "RS_Job_Cases", "RS_Job_Durations"
 RECORD, _COMMAND, TABLE = "RS_Job_Record", "RS_Job_Command", "RS_Job_Table_"
 TABLE_BELOW, _FROM_PYTHON = "the table below", "(a table in Python)"
 _SPARE_ROWS = 3
@@ -103,6 +103,8 @@ def _fields(job: Job, settings: Settings) -> dict[str, Rows]:
         OUTPUTS: [[each.name or None, each.cells, each.bad_tail or None] for each in job.outputs],
         LINKS: [[each.cells, keys.as_text(each.meaning) or None] for each in job.links],
         SETTINGS: [],
+        CASES: [list(change[:4]) for change in job.cases],
+        DURATIONS: [["yes" if job.durations else "no"]],
     }
     for name in (name for name in catalogue.DECLARED if name in job.recipe.all_settings):
         if catalogue.DECLARED[name].is_table:
@@ -110,7 +112,7 @@ def _fields(job: Job, settings: Settings) -> dict[str, Rows]:
             fields[TABLE + name] = [list(map(_plain, row)) for row in settings.peek(name).rows()]
         else:
             fields[SETTINGS].append([name, setting_as_cell(settings, name)])
-    for name, width in ((OUTPUTS, 3), (LINKS, 2), (SETTINGS, 2)):
+    for name, width in ((OUTPUTS, 3), (LINKS, 2), (SETTINGS, 2), (CASES, 4)):
         fields[name] += [[None] * width] * _SPARE_ROWS
     curve: Curve | None = job.recipe.curve
     facts = (curve.date and str(curve.date), curve.basis, curve.source) if curve else (None,) * 3
@@ -184,6 +186,12 @@ def job_sheet(
     )
     places = [[record.places.get(row[1])] for row in fields[BLOCK] if row[0]]
     _add_table(sheet, fields, BLOCK, ["Option", "Cells", "Value", "Where those cells are"], places)
+    sheet.add([["Cases and durations"]], look="heading", gap=1)
+    _add_cell(sheet, fields, DURATIONS, "Durations", "yes or no.")
+    sheet.say(
+        "Rows with one name make one case. An input is cells, a setting, or curve. How is set, times or plus."
+    )
+    _add_table(sheet, fields, CASES, ["Case", "Input", "How", "Value"], [])
     as_run = record.fields or fields
     _add_account(sheet, replace(record, fields=as_run, paths=record.paths | paths), commands[1:], differences)
     return sheet

@@ -161,7 +161,8 @@ class Recording:
                 marks[address] = Landmark.of(
                     contents, places_in(contents, address, "times =", place.sheet)[0]
                 )
-        for address in (each for each in result.job.block.addresses() if "!" in each):
+        named = [*result.job.block.addresses(), *(change.input for change in result.job.cases)]
+        for address in (each for each in named if "!" in each):
             marks.setdefault(
                 address, Landmark.of(contents, places_in(contents, address, "")[0], has_own_formula=False)
             )
@@ -194,6 +195,7 @@ class Recording:
             or has_typed_curve
             or recipe.calibrated_in
             or job.block.table
+            or (job.cases and not job.cases_file)
             or not (job.block.file is None or is_path(job.block.file))
             or not (recipe.file is None or is_path(recipe.file))
         ):
@@ -213,6 +215,8 @@ class Recording:
             macros=job.macros,
             takes_suggestions=True,
             block=job.block,
+            durations=job.durations,
+            cases_file=job.cases_file,
         )
         answer = ["--answer", job.tail_output] if job.tail_runs and self._result.outputs.names[1:] else []
         return [command_line.command([*command_line.words_of(typed), *answer, "-o", "again.xlsx"])]

@@ -17,6 +17,7 @@ from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Workbook
+from ratescape.model.case_table import Change
 from ratescape.model.job import Job, LinkRequest, OutputRequest, Recipe
 from ratescape.model.link import kept, keys
 from ratescape.model.repeat import job_sheet
@@ -117,6 +118,10 @@ def _block_followed(
     )
 
 
+def _cases_followed(cases: Sequence[Change], followed: Callable[[str, str], str]) -> list[Change]:
+    return [change._replace(input=followed(change.input, "--cases")) for change in cases]
+
+
 def on_another_model(
     written: Written, given: Job, contents: Contents, is_unchanged: bool
 ) -> tuple[Job, list[str]]:
@@ -140,12 +145,12 @@ def on_another_model(
         job = replace(
             job, outputs=[replace(each, cells=followed(each.cells, "--output")) for each in job.outputs]
         )
+    if not given.cases:
+        job = replace(job, cases=_cases_followed(job.cases, followed))
     return replace(job, block=_block_followed(job.block, given.block, followed)), notes
 
 
-def on_its_own_workbook(
-    written: Written, book: Workbook, given: BlockRequest | None = None
-) -> tuple[Job, list[str]]:
+def on_its_own_workbook(written: Written, book: Workbook, given: Job | None = None) -> tuple[Job, list[str]]:
     """Returns the job of a workbook that is its own model, and notes. Excel keeps its links and outputs up
     to date by their defined names, so the sheet adds only names, bad tails and the user's edits."""
     numbers = {each.cells: each.number for each in written.record.links}
@@ -164,12 +169,14 @@ def on_its_own_workbook(
         for address, number in numbers.items()
         if address not in shown and places.get(number)
     ]
-    block = written.as_edited.block
-    if not written.record.landmarks.keys().isdisjoint(block.addresses()):
-        block = _block_followed(
-            block, given or BlockRequest(), _follower(written.record, book.contents(), False, notes)
-        )
-    return replace(written.as_edited, links=links, outputs=_own_outputs(written, book), block=block), notes
+    job, given = replace(written.as_edited, links=links, outputs=_own_outputs(written, book)), given or Job()
+    if not written.record.landmarks.keys().isdisjoint(
+        [*job.block.addresses(), *(each.input for each in job.cases)]
+    ):
+        followed = _follower(written.record, book.contents(), False, notes)
+        cases = job.cases if given.cases else _cases_followed(job.cases, followed)
+        job = replace(job, block=_block_followed(job.block, given.block, followed), cases=cases)
+    return job, notes
 
 
 def _names(book: Workbook, text: str, place: Ref) -> bool:
@@ -243,6 +250,8 @@ def overridden(earlier: Job, edits: Recipe, given: Job) -> tuple[Job, list[str]]
         tail_runs=given.tail_runs if chooses_set else earlier.tail_runs,
         tail_output="" if given.outputs else earlier.tail_output,
         block=given.block.over(earlier.block),
+        cases=given.cases or earlier.cases,
+        durations=given.durations or earlier.durations,
         engine=given.engine or earlier.engine,
         workers=given.workers or earlier.workers,
         takes_suggestions=given.takes_suggestions or (earlier.takes_suggestions and not given.links),
