@@ -127,14 +127,14 @@ def rivals(folder: Path) -> None:
 
 
 def cores(folder: Path) -> None:
+    """Whole runs, with their reading and linking. The two take turns, since the machine's speed drifts."""
     model, policies = files(folder, 40_000)
-    one, two = (
-        timed(
-            time.perf_counter,
-            lambda workers=workers: ratescape.run_model(model, policies=policies, workers=workers, **JOB),
-        )[0]
-        for workers in (1, 2)
-    )
+    seconds = {1: [], 2: []}
+    for workers in (1, 2, 1, 2):
+        began = time.perf_counter()
+        ratescape.run_model(model, policies=policies, workers=workers, **JOB)
+        seconds[workers].append(time.perf_counter() - began)
+    one, two = min(seconds[1]), min(seconds[2])
     print(f"40,000 policies: {one:.1f} s on one core. Two are {one / two:.2f} times as fast.")
 
 
