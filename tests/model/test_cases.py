@@ -217,3 +217,9 @@ def test_rates_against_ages_serve_a_block_of_one_age_only(run):
     by_table = BY_AGE | {"A6": 61, "E1": "=INDEX(F6:F15,B3-55)"}
     with pytest.raises(RatescapeError, match="with today at age 60"):
         run(policies=pd.DataFrame({"Age": [60, 61]}), **job | {"cells": by_table})
+
+
+def test_a_file_of_headings_alone_is_refused(tmp_path):
+    (tmp_path / "c.csv").write_text("case,input,how,value\n")
+    with pytest.raises(RatescapeError, match="has only one line"):
+        ratescape.run_model("m.xlsx", cases=tmp_path / "c.csv")

@@ -123,6 +123,10 @@ def tables_in(grids: Sequence[Grid], wanted: Sequence[str]) -> list[PolicyTable]
     if whole := [table for table in tables if not _missing(table, wanted)]:
         return whole
     nearest = min(tables, key=lambda table: len(_missing(table, wanted)))
+    if not list(islice(nearest.grid.rows, 1, 2)):  # one line is too little to tell what separates its cells
+        raise RatescapeError(
+            f"{nearest.grid.name} has only one line. It needs headings, and rows under them."
+        )
     raise RatescapeError(
         f"{nearest.grid.name} has no column headed {_missing(nearest, wanted)[0]}. Use one of these: "
         f"{cells.listed(list(filter(None, nearest.headings)), 30)}."
