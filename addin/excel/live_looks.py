@@ -11,7 +11,8 @@ from ratescape.sheets.model import BORDER, LOOKS, Sheet
 _POINTS = 0.75  # in a pixel
 _LONGEST_ADDRESS = 250
 _ALIGNMENTS = {"left": -4131, "right": -4152}
-_CHART_TYPES = {"point": -4169, "line": 4, "stroke": 75, "band": 76, "bar": 51}  # as XlChartType has them
+_CHART_TYPES = {"point": -4169, "line": 4, "stroke": 75, "band": 76, "bar": 51, "beam": 57}
+"""As XlChartType has them."""
 
 
 def steps(sheet: Sheet, fresh: bool) -> list[Step]:

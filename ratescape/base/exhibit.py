@@ -31,8 +31,8 @@ class Plot:
     x_title: str
     y_title: str
     kind: str = "lines"
-    """lines, bars, strokes, scatter (the second column against the third), or fan: the lowest percentile,
-    the depths of five bands, the median, then paths."""
+    """lines, bars, tornado, waterfall, strokes, scatter (the second column against the third), or fan: the
+    lowest percentile, the depths of five bands, the median, then paths."""
     figures: Sequence[Sequence[Any]] = ()
     """Headings and rows to draw in place of the exhibit's."""
     strokes: Sequence[tuple[str, Sequence[Sequence[Any]]]] = ()

@@ -10,6 +10,8 @@ _TYPES = {
     "stroke": {"type": "scatter", "subtype": "straight"},
     "band": {"type": "area", "subtype": "stacked"},
     "bar": {"type": "column"},
+    "stack": {"type": "column", "subtype": "stacked"},
+    "beam": {"type": "bar"},
 }
 _FONT = {"size": 9, "bold": False}
 
@@ -49,21 +51,25 @@ def _chart(book: Any, sheet: str, spec: Chart, name: str) -> Any:
         chart.combine(other)
     points = series[0].labels.height * series[0].labels.width
     chart.set_title({"name": _as_text(spec.plot.title), "name_font": {"size": 11}})
+    has_bars = not by_kind.keys().isdisjoint(("bar", "stack", "beam"))
     across: dict[str, Any] = {
         "name": spec.plot.x_title,
         "name_font": _FONT,
         "num_font": {"size": 9 if points <= 14 else 7},
         "label_position": "low",
-        "interval_unit": 1 if points <= 14 or "bar" in by_kind else 5 if points <= 61 else 10,
-        "position_axis": "between" if "bar" in by_kind else "on_tick",
+        "interval_unit": 1 if points <= 14 or has_bars else 5 if points <= 61 else 10,
+        "position_axis": "between" if has_bars else "on_tick",
     }
     if spec.plot.strokes:
         across = {key: across[key] for key in ("name", "name_font", "label_position")}
         across |= {"num_font": _FONT, "min": 0, "max": spec.plot.strokes[-1][1][-1][0]}
     if spec.plot.kind == "scatter":
         across = {key: across[key] for key in ("name", "name_font", "label_position")} | {"num_font": _FONT}
-    chart.set_x_axis(across)
-    chart.set_y_axis(
+    set_labels, set_values = (
+        (chart.set_y_axis, chart.set_x_axis) if "beam" in by_kind else (chart.set_x_axis, chart.set_y_axis)
+    )
+    set_labels(across)
+    set_values(
         {
             "name": spec.plot.y_title,
             "name_font": _FONT,
@@ -74,7 +80,12 @@ def _chart(book: Any, sheet: str, spec: Chart, name: str) -> Any:
     )
     unlisted = [index for index, each in enumerate(series) if not each.in_legend]
     chart.set_legend(
-        {"position": "bottom", "font": _FONT, "none": len(series) == 1, "delete_series": unlisted}
+        {
+            "position": "bottom",
+            "font": _FONT,
+            "none": len(series) in (1, len(unlisted)),
+            "delete_series": unlisted,
+        }
     )
     chart.set_size({"width": WIDTH, "height": HEIGHT})
     return chart

@@ -58,14 +58,19 @@ def exhibits(base: Outcomes, cases: Mapping[str, Outcomes]) -> list[Exhibit]:
 
 
 def _ranked(table: Exhibit) -> Exhibit:
-    """Returns the differences in CTE 70, or else in the first statistic, from the largest."""
+    """Returns the differences in CTE 70, or else in the first statistic, from the smallest, which a chart
+    draws at the bottom."""
     column = table.header.index("CTE 70") if "CTE 70" in table.header else 1
     rows = sorted(
-        ([row[0], row[column + 1]] for row in table.rows[1:]), key=lambda row: -abs(np.nan_to_num(row[1]))
+        ([row[0], row[column + 1]] for row in table.rows[1:]), key=lambda row: abs(np.nan_to_num(row[1]))
     )
     title = f"{table.title}: difference in {table.header[column]}"
     return Exhibit(
-        title, ["Case", "Difference"], rows, ["text", "number"], plot=Plot(title, 1, "", "Difference", "bars")
+        title,
+        ["Case", "Difference"],
+        rows,
+        ["text", "number"],
+        plot=Plot(title, 1, "", "Difference", "tornado"),
     )
 
 

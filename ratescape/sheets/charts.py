@@ -33,7 +33,8 @@ class Series(NamedTuple):
     labels: Area
     values: Area
     kind: str = "line"
-    """line, stroke (a line through x and y), point, band (an area stacked on those before it) or bar."""
+    """line, stroke (a line through x and y), point, band (an area stacked on those before it), bar, stack (a
+    bar on those before it) or beam (a bar on its side)."""
     color: str | None = NAVY
     weight: float = 1.75
     dashed: bool = False
@@ -80,6 +81,10 @@ class Chart:
             return _in_fan(series, index)
         if self.plot.kind == "bars":
             return series._replace(kind="bar")
+        if self.plot.kind == "tornado":
+            return series._replace(kind="beam")
+        if self.plot.kind == "waterfall":  # the first series is the space under each bar
+            return series._replace(kind="stack", color=NAVY if index else None, in_legend=False)
         # A subset's line lies on top of its set's, which would be hidden but for the dashes.
         return series._replace(color=_LINES[index % len(_LINES)], dashed=self.plot.paired and index % 2 == 1)
 
