@@ -183,6 +183,7 @@ def run_model(
     hold: str | Sequence[str] = (),
     cases: Source = None,
     durations: bool = False,
+    since: FileName | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """What `ratescape run-model --yes` does: a row for each scenario, and a column for each output cell.
@@ -192,8 +193,8 @@ def run_model(
     the subset, of `size` scenarios if that is given. `out` names a file to write the results to as well. The
     other keywords are the command's options. A cell's error is its text. `policies` may be a table, and
     `input` may map cells to its columns. `attrs` has the `engine` that gave the numbers, the `checks` that
-    were made, the `differences` from the run that this one repeats, any `durations`, and for a block its
-    `own_rates`.
+    were made, the `differences` from the run that this one repeats, any `durations` and `movement`, and for a
+    block its `own_rates`.
     """
     from ratescape.model import case_table, from_file, reporting
     from ratescape.model.block.request import BlockRequest
@@ -237,14 +238,19 @@ def run_model(
         cases_file=Path(cases) if inputs.is_path(cases) else None,
     )
     result, differences = from_file.run_file(
-        job, Answering(listed(answers), True), path(like), path(out), path(keep_copy)
+        job, Answering(listed(answers), True), path(like), path(out), path(keep_copy), since=path(since)
     )
     header, rows = reporting.table(result)
     frame = pd.DataFrame(rows, columns=header)
     frame.attrs |= {"engine": result.engine, "checks": list(result.checks.lines), "link": result.answers}
     frame.attrs["differences"] = differences
-    if result.cases and (table := result.cases.durations):
-        frame.attrs["durations"] = {row[0]: dict(zip(table.header[1:], row[1:])) for row in table.rows}
+    tables = {
+        "durations": result.cases.durations if result.cases else None,
+        "movement": result.movement.exhibit() if result.movement else None,
+    }
+    for name, table in tables.items():
+        if table:
+            frame.attrs[name] = {row[0]: dict(zip(table.header[1:], row[1:])) for row in table.rows}
     if result.block:
         frame.attrs["own_rates"] = dict(zip(result.outputs.names, result.block.on_own_rates[-1]))
     return _noted(frame, result.notes)

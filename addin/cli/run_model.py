@@ -93,6 +93,9 @@ def _asker(answers: tuple[str, ...], yes: bool) -> Any:
 @click.option(
     "--durations", is_flag=True, help="Also give effective duration, convexity and key-rate durations."
 )
+@click.option(
+    "--since", type=PATH, metavar="RESULTS", help="As --like, and also explain the change from those results."
+)
 @click.option("--yes", is_flag=True, help="Take Link's suggestion for each question that has no --answer.")
 @click.option("--answer", "answers", multiple=True, metavar="TEXT", help="Answer Link's next question.")
 @click.option(
@@ -142,6 +145,7 @@ def run_model(
     holds: tuple[str, ...],
     cases: Path | None,
     durations: bool,
+    since: Path | None,
     yes: bool,
     answers: tuple[str, ...],
     is_subset: bool | None,
@@ -186,12 +190,12 @@ def run_model(
     try:
         with progress_bar() as progress:
             result, differences = from_file.run_file(
-                job, _asker(answers, yes), like, out, keep_copy, progress
+                job, _asker(answers, yes), like, out, keep_copy, progress, since
             )
     except OpenQuestions as unanswered:
         words = command_line.words_of(replace(job, links=unanswered.links, takes_suggestions=True))
         words += [word for answer in unanswered.answers for word in ("--answer", answer)]
-        files = {"--like": like, "--keep-copy": keep_copy, "-o": out}
+        files = {"--like": like, "--since": since, "--keep-copy": keep_copy, "-o": out}
         words += [word for flag, path in files.items() if path for word in (flag, str(path))]
         raise RatescapeError(
             f"{unanswered.questions}\n\n{unanswered.advice}, and run this "

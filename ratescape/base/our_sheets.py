@@ -4,7 +4,7 @@ import re
 
 OUR_SHEETS = (
     *("RS Setup", "RS Tables", "RS Scenarios", "RS Subset", "RS Summary", "RS Run"),
-    *("RS Feed", "RS Workings", "RS Links", "RS Kept", "RS Results", "RS Job", "RS Cases"),
+    *("RS Feed", "RS Workings", "RS Links", "RS Kept", "RS Results", "RS Job", "RS Cases", "RS Movement"),
     *("RS Check", "RS Calibration", "RS History", "RS Backtest"),
 )
 """addin/package/vba/Looks.bas has the same list."""

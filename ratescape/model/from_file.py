@@ -17,6 +17,7 @@ from ratescape.model.evaluators.journal import Journal
 from ratescape.model.hosts.file_host import FileHost
 from ratescape.model.job import Job
 from ratescape.model.link.answering import Answering
+from ratescape.model.movement import Since
 from ratescape.model.repeat import earlier_jobs
 from ratescape.model.repeat.recording import Recording
 from ratescape.model.run import Result, run_job
@@ -84,13 +85,21 @@ def run_file(
     out: Path | None = None,
     keep_copy: Path | None = None,
     progress: Progress = silent,
+    since: Path | None = None,
 ) -> Finished:
     """Runs the job of `like`, or else the one that the model carries, with whatever `given` changes. Writes
-    the results to `out` and the linked copy to `keep_copy`, where those are given."""
+    the results to `out` and the linked copy to `keep_copy`, where those are given. `since` is as `like`, and
+    the change from its results is explained too."""
+    if like and since:
+        raise RatescapeError(
+            "Both --like and --since were given. --since repeats the job too, so leave out --like."
+        )
+    like = like or since
     earlier = earlier_jobs.job_in(like) if like else None
     given = replace(given, model=given.model or earlier_jobs.model_of(earlier, like))
     assert given.model
     _check_before_reading(given, like, out, keep_copy)
+    comparison = Since(since, earlier, given, progress) if since and earlier else None
     journal = Journal(out)
     with journal.locked():
         try:
@@ -112,6 +121,10 @@ def run_file(
         except KeyboardInterrupt:
             raise Interrupted(len(journal.rows), journal.has_checkpoint) from None
         recording = Recording(result, host.book, host.model.contents, host.model.sha256, last)
+        if comparison and result.scenarios.is_prescribed:
+            notes.append("Prescribed scenarios have no mean and no CTE, so no movement is shown.")
+        elif comparison:
+            result = replace(result, movement=comparison.movement(result, recording.record))
         reporting.save(result, host, recording, out, keep_copy)
         journal.end()
     return Finished(replace(result, notes=[*notes, *result.notes]), recording.differences)

@@ -24,6 +24,7 @@ from ratescape.model.run import Result
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import cases, results
 from ratescape.sheets.model import Formula, Sheet
+from ratescape.sheets.movement import movement_sheet
 
 
 def table(result: Result) -> tuple[list[str], list[list[Any]]]:
@@ -99,7 +100,7 @@ def statistics(result: Result) -> list[Exhibit]:
     if result.cases and result.cases.by_case:  # the mean and CTE 70 fit a terminal
         first = cases.exhibits(result.found, result.cases.wholes)[0]
         tables.append(replace(first, header=first.header[:7], rows=[row[:7] for row in first.rows]))
-    return tables
+    return [*tables, result.movement.exhibit()] if result.movement else tables
 
 
 def _links_sheet(result: Result, host: FileHost) -> Sheet:
@@ -134,7 +135,8 @@ def sheets(result: Result, host: FileHost, job: Sheet) -> list[Sheet]:
         )
     else:
         first = result.found.sheet(checks)
-    return [first, *cases_sheets(result), _links_sheet(result, host), sets.record(), job]
+    since = [movement_sheet(result.movement)] if result.movement else []
+    return [first, *since, *cases_sheets(result), _links_sheet(result, host), sets.record(), job]
 
 
 def _field(value: Any) -> bytes:

@@ -44,6 +44,7 @@ from ratescape.model.linker import Linker, OpenQuestions
 from ratescape.model.running import Runner
 from ratescape.model.tying_out import NotTied
 from ratescape.scenarios import ScenarioSet
+from ratescape.sheets.movement import Movement
 from ratescape.sheets.results import NO_SAMPLE, Checks
 from ratescape.tail.search import Search
 
@@ -73,6 +74,7 @@ class Result:
     """How the outputs respond to each year's rates, if the model is linked and the built-in engine ran it."""
     block: BlockResult | None = None
     cases: CaseResults | None = None
+    movement: Movement | None = None
 
 
 @seldom_collecting()

@@ -57,7 +57,7 @@ def as_cell(cell: Any) -> Any:
     )
 
 
-def _sample_in(book: Book, values: str, checksum: str) -> Sample | None:
+def sample_in(book: Book, values: str, checksum: str) -> Sample | None:
     """An earlier run. Its probabilities are in the column after the named ones."""
     grid = book.named(values, margin=1)
     header, *rows = list(grid.rows)[:-1] if grid else [[]]
@@ -74,7 +74,7 @@ def other_run(book: Book, which: str) -> Sample | None:
     full, subset = (cells.text(value_of(book, name)) for name in (record.CHECKSUM, record.SUBSET_CHECKSUM))
     for values, checksum in ((VALUES, RAN_ON), (KEPT, _KEPT_RAN_ON)):
         if full != subset and cells.text(value_of(book, checksum)) == (subset if which == "full" else full):
-            return _sample_in(book, values, checksum)
+            return sample_in(book, values, checksum)
     return None
 
 

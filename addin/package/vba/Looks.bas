@@ -78,7 +78,7 @@ End Function
 Public Function IsOurSheet(ByVal sheetName As String) As Boolean
     Dim ours As String
     ours = "/RS Setup/RS Tables/RS Scenarios/RS Subset/RS Summary/RS Run/RS Feed/RS Workings/RS Links/RS Kept/"
-    ours = ours & "RS Results/RS Job/RS Cases/RS Check/RS Calibration/RS History/RS Backtest/"
+    ours = ours & "RS Results/RS Job/RS Cases/RS Movement/RS Check/RS Calibration/RS History/RS Backtest/"
     IsOurSheet = InStr(ours, "/" & sheetName & "/") > 0
 End Function
 
