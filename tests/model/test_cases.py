@@ -186,6 +186,9 @@ def test_the_button_takes_its_cases_from_rs_job(ready):
             amount * np.prod(1 / (1 + make(**SMALL | more).rates[:, :3, 0]), axis=1).mean()
         )
     assert sheet["B2"].value == 100
+    assert [chart["ChartTitle"]["Text"] for chart in ready.charts("RS Cases")] == [
+        "Value: difference in CTE 70"
+    ]
 
 
 BY_AGE = {

@@ -127,7 +127,7 @@ Private Sub AddSeries(values As Object, given As Variant)
         If given(9) = "1" Then added.Format.Line.DashStyle = msoLineDash
     Else
         added.Format.Fill.ForeColor.RGB = CLng(given(7))
-        If CLng(given(6)) = xlColumnClustered Then added.InvertIfNegative = False
+        If CLng(given(6)) = xlColumnClustered Or CLng(given(6)) = xlBarClustered Then added.InvertIfNegative = False
     End If
 End Sub
 
