@@ -19,7 +19,7 @@ from ratescape.model.block.policies import PolicyList
 from ratescape.model.block_run import BlockRun
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry
-from ratescape.model.calc.plan import Policies
+from ratescape.model.calc.plan import Plan, Policies
 from ratescape.model.calc.values import is_number, value_of
 from ratescape.model.cases import durations
 from ratescape.model.cases.remaking import Remaker
@@ -119,7 +119,9 @@ class CaseRun:
 
     def run(self, base: Base) -> tuple[CaseResults, Remarks]:
         self.base, remarks, every = base, Remarks(), [*self.cases, *self.moves]
-        found, relinked = [], self._changing_dates(self.cases)
+        found, built_in = [], self._cells_built_into_links()
+        relinked = [case for case in self.cases if any(each.cell in built_in for each in case.cells)]
+        relinked += self._changing_dates([case for case in self.cases if case not in relinked])
         for done, case in enumerate(every):
             self.progress("running the cases", done, len(every))
             found.append(self._outcomes(case, case in relinked))
@@ -141,8 +143,8 @@ class CaseRun:
             )
         if relinked:
             remarks.checks.append(
-                "These cases change the model's dates, so it was linked again for each: "
-                f"{cells.listed([case.name for case in relinked])}."
+                "These cases change the model's dates or how it uses its rate, so it was linked again for "
+                f"each: {cells.listed([case.name for case in relinked])}."
             )
         if not base.by_spreadsheet:
             remarks.checks.append(
@@ -164,6 +166,32 @@ class CaseRun:
                 )
                 entries[each.cell] = each.entry(old)
         return entries
+
+    def _cells_built_into_links(self) -> set[Cell]:
+        """Returns the cells whose part in a flat rate was noted once, when it was linked: those that only
+        restate the rate, and any beside it that hold 0, as a spread may."""
+        book, wanted = self.host.book, [each.cell for case in self.cases for each in case.cells]
+        rates = [place.first for link in kept.links(book) if link.spread_over and (place := link.cells(book))]
+        if not (rates and wanted):
+            return set()
+        needed = [*(self.base.block.cells if self.base.block else self.base.outputs.cells), *wanted]
+        own = Plan(self.host.unlinked(), needed, rates, is_survey=True)
+        linked = self.host.engine().survey(
+            needed, feeding.inputs_of(book, self.base.outcomes.scenarios).cells
+        )
+        restating = {*rates, *(cell for cell in own.order if not linked.varies(cell))}
+        beside = {
+            place
+            for cell in own.order
+            if not restating.isdisjoint(own.precedents[cell])
+            for place in own.formulas.named_by(own.formulas.reads(cell), cell)
+        }
+        zeros = {
+            cell
+            for cell in wanted
+            if cell in beside and not own.varies(cell) and own.frame.values.get(cell) in (0.0, None)
+        }
+        return restating | zeros
 
     def _changing_dates(self, cases: Sequence[Case]) -> list[Case]:
         """Returns the cases that a link does not fit. Each is put to the test that a block's

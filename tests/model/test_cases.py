@@ -226,3 +226,17 @@ def test_a_file_of_headings_alone_is_refused(tmp_path):
     (tmp_path / "c.csv").write_text("case,input,how,value\n")
     with pytest.raises(RatescapeError, match="has only one line"):
         ratescape.run_model("m.xlsx", cases=tmp_path / "c.csv")
+
+
+@pytest.mark.parametrize(
+    ("cells", "changed"),
+    [
+        ({"G1": "=B1", "C6:C15": "=B6/(1+$G$1)^A6"}, "Model!G1"),
+        ({"C6:C15": "=B6/(1+$B$1+$B$3)^A6"}, "Model!B3"),
+    ],
+)
+def test_a_case_may_add_a_spread_that_the_link_did_not_see(run, cells, changed):
+    found = run(("Spread", changed, "plus", 0.02), cells=cells).query("case == 'Spread'")
+    by_year = factors()[:, :10]
+    growth = np.column_stack([np.ones(len(by_year)), by_year[:, :-1]]) / by_year
+    assert_allclose(found.Value, 100 * np.cumprod(1 / (growth + 0.02), axis=1).sum(axis=1), rtol=1e-10)
