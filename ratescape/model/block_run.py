@@ -27,7 +27,7 @@ from ratescape.model.block.sums import Calculator, Fault, Sums, first_faulty_cel
 from ratescape.model.book.addresses import places_in
 from ratescape.model.book.contents import blocks
 from ratescape.model.book.values import shown
-from ratescape.model.book.workbook import entry_of
+from ratescape.model.book.workbook import entries_in, entry_of
 from ratescape.model.calc.plan import Plan, Policies
 from ratescape.model.calc.values import listed
 from ratescape.model.chosen_outputs import Outputs
@@ -84,7 +84,7 @@ class BlockRun:
             yield
             return
         with book.undoing(
-            {cell: book.entries(cell.sheet, cell.area)[0] for cell in entries},
+            entries_in(book, entries),
             {name: book.names[name.lower()] for name in names},
         ):
             book.enter(entries, names)

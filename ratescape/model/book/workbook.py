@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from ratescape.base.cells import EXCEL_ERRORS
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Book, Cell, Ref
-from ratescape.model.book.contents import Contents, Written
+from ratescape.model.book.contents import Contents, Written, blocks
 from ratescape.model.book.values import ERRORS, Error, Plain
 from ratescape.sheets.model import Formula, Sheet
 
@@ -93,6 +93,13 @@ def entry_of(value: Any) -> Entry:
 
 def entries_of(sheet: str, area: Area, rows: Iterable[Sequence[Any]]) -> dict[Cell, Entry]:
     return dict(zip(Ref(sheet, area).cells(), (entry_of(value) for row in rows for value in row)))
+
+
+def entries_in(book: "Workbook", cells: Iterable[Cell]) -> dict[Cell, Entry]:
+    """Returns what those cells hold now. Cells that lie together are read in one call."""
+    return {
+        cell: entry for place in blocks(cells) for cell, entry in zip(place.cells(), book.entries(*place))
+    }
 
 
 def as_read(value: Any) -> Any:

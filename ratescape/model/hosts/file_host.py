@@ -16,7 +16,7 @@ from ratescape.model import feeding
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.model_file import large_sheets, model_in, package_at
-from ratescape.model.book.workbook import Entry, MacroFailed, Workbook
+from ratescape.model.book.workbook import Entry, MacroFailed, Workbook, entries_in
 from ratescape.model.calc.engine import Engine
 from ratescape.model.chosen_outputs import Outputs
 from ratescape.model.evaluators import cluster, installed, one_try
@@ -176,18 +176,17 @@ class FileHost(ExitStack):
         return self._copy.engine
 
     def enter_for_the_run(self, entries: Mapping[Cell, Entry]) -> None:
-        own = {cell: self._copy.entries(cell.sheet, cell.area)[0] for cell in entries}
-        self._held_formulas = own | self._held_formulas
+        self._held_formulas = entries_in(self._copy, entries) | self._held_formulas
         self._copy.enter(entries)
 
     @contextmanager
     def trying(self, entries: Mapping[Cell, Entry]) -> Iterator[None]:
-        with self._copy.undoing({cell: self._copy.entries(cell.sheet, cell.area)[0] for cell in entries}):
+        with self._copy.undoing(entries_in(self._copy, entries)):
             self._copy.enter(entries)
             yield
 
     def for_case(self, scenarios: ScenarioSet | None, is_afresh: bool, by_spreadsheet: bool) -> "FileHost":
-        """The two share one list of what is to be closed at the end."""
+        """Returns a shallow copy of this host. Whatever the copy opens is closed when this host is."""
         other, self._spare_program = copy.copy(self), None
         if scenarios:
             other.sets = replace(self.sets, full=scenarios, subset=None, is_subset=False, is_the_models=False)

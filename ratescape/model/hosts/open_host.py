@@ -1,6 +1,6 @@
 """A model that is open in Excel. It holds its own scenarios, and Excel calculates it in place."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 
 import numpy as np
@@ -11,9 +11,9 @@ from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
 from ratescape.jobs import inputs, stored
 from ratescape.measures import exclusion_ratio
-from ratescape.model.book.contents import Contents, blocks
+from ratescape.model.book.contents import Contents
 from ratescape.model.book.edits import Edited
-from ratescape.model.book.workbook import Entry, Workbook, content_of
+from ratescape.model.book.workbook import Entry, Workbook, content_of, entries_in
 from ratescape.model.calc.engine import Engine
 from ratescape.model.chosen_outputs import Outputs
 from ratescape.model.evaluators.base import Evaluator, Inputs, Row, Variations, Varied, Witness
@@ -105,7 +105,7 @@ class OpenHost(ExitStack):
 
     def enter_for_the_run(self, entries: Mapping[Cell, Entry]) -> None:
         self._take_the_feed()
-        self.enter_context(self.book.undoing(self._entries_of(entries)))
+        self.enter_context(self.book.undoing(entries_in(self.book, entries)))
         self.book.enter(entries)
         self.forget()
 
@@ -113,7 +113,7 @@ class OpenHost(ExitStack):
     def trying(self, entries: Mapping[Cell, Entry]) -> Iterator[None]:
         """If the built-in engine is to calculate, only its copy of the model is changed."""
         if self._is_by_spreadsheet:
-            with self.book.undoing(self._entries_of(entries)):
+            with self.book.undoing(entries_in(self.book, entries)):
                 self.book.enter(entries)
                 yield
             return
@@ -143,18 +143,11 @@ class OpenHost(ExitStack):
         """No run by the button is resumed, so this need not change."""
         return ""
 
-    def _entries_of(self, cells: Iterable[Cell]) -> dict[Cell, Entry]:
-        return {
-            cell: entry
-            for place in blocks(cells)
-            for cell, entry in zip(place.cells(), self.book.entries(*place))
-        }
-
     @contextmanager
     def spreadsheet_on(self, cells: Sequence[Cell], variations: Variations) -> Iterator[Evaluator]:
         self._take_the_feed()
         first = {**unlinking.originals(self.book), **self._users_feed} if variations.is_on_own_rates else {}
-        with self.book.undoing(self._entries_of([*variations.cells, *first])):
+        with self.book.undoing(entries_in(self.book, [*variations.cells, *first])):
             self.book.enter(first)
             yield self._reading(cells, variations)
 
