@@ -61,6 +61,11 @@ class Base:
     held: Mapping[Cell, Entry]
     by_spreadsheet: bool
 
+    @property
+    def needed_cells(self) -> Sequence[Cell]:
+        """The outputs, and in a block the cells that are summed."""
+        return self.block.cells if self.block else self.outputs.cells
+
 
 def _is_fed_alike(first: ScenarioSet, second: ScenarioSet) -> bool:
     return all(
@@ -119,8 +124,8 @@ class CaseRun:
 
     def run(self, base: Base) -> tuple[CaseResults, Remarks]:
         self.base, remarks, every = base, Remarks(), [*self.cases, *self.moves]
-        found, built_in = [], self._cells_built_into_links()
-        relinked = [case for case in self.cases if any(each.cell in built_in for each in case.cells)]
+        found, fixed_by_links = [], self._cells_fixed_by_links()
+        relinked = [case for case in self.cases if any(each.cell in fixed_by_links for each in case.cells)]
         relinked += self._changing_dates([case for case in self.cases if case not in relinked])
         for done, case in enumerate(every):
             self.progress("running the cases", done, len(every))
@@ -167,14 +172,14 @@ class CaseRun:
                 entries[each.cell] = each.entry(old)
         return entries
 
-    def _cells_built_into_links(self) -> set[Cell]:
+    def _cells_fixed_by_links(self) -> set[Cell]:
         """Returns the cells whose part in a flat rate was noted once, when it was linked: those that only
         restate the rate, and any beside it that hold 0, as a spread may."""
         book, wanted = self.host.book, [each.cell for case in self.cases for each in case.cells]
         rates = [place.first for link in kept.links(book) if link.spread_over and (place := link.cells(book))]
         if not (rates and wanted):
             return set()
-        needed = [*(self.base.block.cells if self.base.block else self.base.outputs.cells), *wanted]
+        needed = [*self.base.needed_cells, *wanted]
         own = Plan(self.host.unlinked(), needed, rates, is_survey=True)
         linked = self.host.engine().survey(
             needed, feeding.inputs_of(book, self.base.outcomes.scenarios).cells
@@ -212,7 +217,7 @@ class CaseRun:
         listing = PolicyList(
             Policies({cell: value_of(column) for cell, column in columns.items()}, len(cases)), str, ""
         )
-        needed = self.base.block.cells if self.base.block else self.base.outputs.cells
+        needed = self.base.needed_cells
         try:
             timing.check(self.host.book, self.host.engine().edited, self.host.unlinked(), listing, needed, ())
         except timing.DatesDiffer:
@@ -260,7 +265,7 @@ class CaseRun:
             self.base.outputs,
             linker.places,
             self.base.by_spreadsheet,
-            block.cells if block else self.base.outputs.cells,
+            self.base.needed_cells,
         )
         for link in reversed(kept.links(host.book)):
             if link.spread_over:

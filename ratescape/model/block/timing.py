@@ -71,7 +71,7 @@ def _cells_read(plan: Plan, node: Node, cell: Cell) -> list[Cell]:
     return [
         each
         for place in wanted
-        for each in ([place] if len(place) == 3 else place.cells() if place.size < 5000 else ())
+        for each in ([place] if isinstance(place, Cell) else place.cells() if place.size < 5000 else ())
     ]
 
 
@@ -107,37 +107,41 @@ def _frequency_that_differs(plan: Plan, cell: Cell, rate: Cell) -> Cell | None:
 
 
 def _looks_up(plan: Plan, cell: Cell) -> bool:
+    """Returns whether the cell's formula has a lookup function, and reads a range that varies."""
     return bool(_LOOKUPS & plan.formulas.reads(cell).functions) and any(
-        len(place) == 2 for place in plan.precedents[cell]
+        isinstance(place, Ref) for place in plan.precedents[cell]
     )
 
 
-def _named(book: Workbook, name: str) -> set[Cell]:
+def _cells_named(book: Workbook, name: str) -> set[Cell]:
+    """Returns the cells of a defined name, or none if the name is missing or its cells were deleted."""
     formula = book.names.get(name.lower(), "#REF!")
     return (
         set() if "#REF!" in formula else {cell for place in areas_of(name, formula) for cell in place.cells()}
     )
 
 
-def _check_link(book: Workbook, link: Link, rate: Cell, plan: Plan, names: Sequence[str]) -> None:
+def _check_dates(book: Workbook, link: Link, rate: Cell, plan: Plan, names: Sequence[str]) -> None:
+    """Raises if a use of a flat rate has other dates, or periods of another length, for some policy."""
     is_level = bool(formulas.tag_of(book.entries(rate.sheet, rate.area)[0]))
-    left = _named(book, link.left_name)
-    fit = left | _named(book, link.live_name)
-    for cell in (
+    left_unlinked, following_their_term = (
+        _cells_named(book, link.left_name),
+        _cells_named(book, link.live_name),
+    )
+    by_policy = [
         cell
         for cell in plan.order
-        if cell in plan.by_policy and cell not in left and cell not in plan.declined
-    ):
+        if cell in plan.by_policy and cell not in left_unlinked and cell not in plan.declined
+    ]
+    for cell in by_policy:
         if frequency := _frequency_that_differs(plan, cell, rate):
             raise DatesDiffer(
                 f"{cell} divides the rate into the periods of {frequency}, which differ by policy, and a "
                 "link has one length of period. Run the policies of each frequency as a block of their own."
             )
-    for cell in (
-        cell
-        for cell in plan.order
-        if cell in plan.by_policy and cell not in fit and cell not in plan.declined
-    ):
+    for cell in by_policy:
+        if cell in following_their_term:
+            continue
         if "today" in link.meaning and _looks_up(plan, cell):
             raise DatesDiffer(
                 f"The factors that {cell} looks up are linked with today at {link.meaning['today']}, and "
@@ -156,7 +160,7 @@ def _check_link(book: Workbook, link: Link, rate: Cell, plan: Plan, names: Seque
 def _check_none_left_flat(book: Workbook, link: Link, rate: Cell, plan: Plan, names: Sequence[str]) -> None:
     """A use of the rate in a branch that the first policy did not take may have been left unlinked. `plan` is
     of the linked model."""
-    own, left = plan.frame.values.get(rate), _named(book, link.left_name)
+    own, left = plan.frame.values.get(rate), _cells_named(book, link.left_name)
     if plan.declined or type(own) is not float:
         return
     restating = {
@@ -217,7 +221,7 @@ def _check_ages(linked: Edited, place: Ref, policies: Policies, cells: Sequence[
         return
     reads = reads_of(ages[0][0], linked.now, own[-1].sheet)
     plan = Plan(linked, cells, own, True, policies)
-    age_cells = [each for each in plan.formulas.named_by(reads, own[-1]) if len(each) == 3]
+    age_cells = [each for each in plan.formulas.named_by(reads, own[-1]) if isinstance(each, Cell)]
     values = Plan(linked, age_cells, is_survey=True, policies=policies).frame.values
     differs = any(len(set(listed(values.get(cell), policies.number))) > 1 for cell in age_cells)
     is_looked_up = any(
@@ -251,6 +255,6 @@ def check(
             own = Plan(unlinked, held, is_survey=True, policies=sample).frame.values
             sample = sample._replace(values={**sample.values, **{cell: own.get(cell) for cell in held}})
             with_typed = _with_typed(unlinked, sample, np.arange(picked.size))
-            _check_link(book, link, rate, Plan(unlinked, cells, [rate], True, with_typed), names)
+            _check_dates(book, link, rate, Plan(unlinked, cells, [rate], True, with_typed), names)
             if rate not in linked.now.formulas or not formulas.tag_of(linked.now.text(rate)):
                 _check_none_left_flat(book, link, rate, Plan(linked, cells, [rate], True, sample), names)
