@@ -90,6 +90,10 @@ class OpenWorkbook:
     def shows_percent(self, sheet: str, cell: Area) -> bool:
         return self.live.shows_percent(sheet, cell)
 
+    def number_formats(self, cells: Sequence[Cell]) -> list[str]:
+        answers = self.live.do(*(["number format", cell.sheet, cell.area.address()] for cell in cells))
+        return [pattern for (pattern,) in answers]
+
     def check_open(self, sheets: Iterable[str]) -> None:
         for sheet in sheets:
             check_open(self.live.page(sheet))

@@ -12,6 +12,7 @@ from addin.excel.steps import Step, Steps, as_lines, cell_of
 from ratescape.base.cells import Percent, from_1904
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Grid, Ref, area_named, areas_of
+from ratescape.base.number_formats import is_percent
 from ratescape.sheets.tables import RANGE_NAMES
 
 _READ_WHOLE = 20_000  # cells; a sheet of ours no larger is read once, however many names are wanted from it
@@ -218,7 +219,7 @@ class LiveBook:
 
     def shows_percent(self, sheet: str, cell: Area) -> bool:
         ((pattern,),) = self.do(["number format", sheet, cell.address()])
-        return "%" in pattern.replace('"%"', "").replace("\\%", "")
+        return is_percent(pattern)
 
     @cached_property
     def path(self) -> Path | None:

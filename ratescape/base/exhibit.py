@@ -4,21 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-NUMBER_FORMATS = {
-    "general": "General",
-    "text": "@",
-    "percent": "0.00%",
-    "rate": "0.000%",
-    "share": "0.0%",
-    "whole": "#,##0",
-    "id": "0",
-    "year": "0.00",
-    "number": "#,##0.00",
-    "decimal": "0.0000",
-    "factor": "0.000000",
-    "bp": "0.0",
-    "date": "yyyy-mm-dd",
-}
+from ratescape.base.number_formats import NUMBER_FORMATS, is_percent
 
 
 @dataclass(frozen=True)
@@ -50,7 +36,8 @@ class Exhibit:
     rows: Sequence[Sequence[Any]]
     """NaN is a figure that has no meaning."""
     styles: Sequence[str]
-    """For each column, a key of NUMBER_FORMATS; the last serves the columns after it too."""
+    """For each column, a key of NUMBER_FORMATS or a number format; the last serves the columns after it
+    too."""
     note: str = ""
     plot: Plot | None = None
     warning: str = ""
@@ -71,7 +58,7 @@ def _as_text(cell: Any, style: str) -> str:
         return cell or ""
     if cell != cell:
         return "n/a"
-    pattern = NUMBER_FORMATS[style]
+    pattern = NUMBER_FORMATS.get(style) or NUMBER_FORMATS["rate" if is_percent(style) else "number"]
     if not pattern.startswith(("0", "#")):
         return f"{cell:g}" if isinstance(cell, float) else str(cell)
     decimals = pattern.partition(".")[2].count("0")

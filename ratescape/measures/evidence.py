@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ratescape.base.exhibit import Exhibit
+from ratescape.base.number_formats import showing
 from ratescape.measures.outcomes import CTES, STATISTICS, Sample
 from ratescape.measures.statistics import cte_standard_error, scenarios_in_tail
 
@@ -39,9 +41,9 @@ def cure(thin: dict[str, int], sample: Sample, which: str) -> str:
     return f"Fewer than {_ENOUGH} scenarios are behind {', '.join(thin)}. {how}"
 
 
-def standard_errors(sample: Sample, tails: Sequence[str]) -> Exhibit:
+def standard_errors(sample: Sample, tails: Sequence[str], styles: Sequence[str]) -> Exhibit:
     thin = thin_tails(sample, tails)
-    rows = []
+    rows: list[list[Any]] = []
     for name, level in {"Mean": 0.0, **CTES}.items():
         errors = [
             cte_standard_error(column, level, tail) if is_whole and name not in thin else math.nan
@@ -53,7 +55,8 @@ def standard_errors(sample: Sample, tails: Sequence[str]) -> Exhibit:
         "halve these. They assume independent scenarios, not antithetic or stratified ones, and are not "
         "given for a CTE with too few scenarios behind it."
     )
-    return Exhibit("Standard errors", ["Statistic", *sample.names], rows, ["general", "number"], note)
+    finer = [showing(style, error_of_mean) for style, error_of_mean in zip(styles, rows[0][1:])]
+    return Exhibit("Standard errors", ["Statistic", *sample.names], rows, ["general", *finer], note)
 
 
 def is_one_model(full: Sample, subset: Sample) -> bool:

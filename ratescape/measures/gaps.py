@@ -83,5 +83,5 @@ class _Gaps:
         if self.is_whole[0]:
             note += f" For {names[0]} it is {self.worst_words()}."
             plot = Plot(f"{names[0]}: gap from {base}", 1, "", "Gap", "bars")
-        styles = ["general", *["number"] * len(names), "text"]
+        styles = ["general", *self.outcomes.styles, "text"]
         return Exhibit("Deterministic scenarios", ["Scenario", *names, "Remarks"], table, styles, note, plot)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ratescape.base import cells, kinds
 from ratescape.base.exhibit import Exhibit, Plot
+from ratescape.base.number_formats import showing
 from ratescape.base.settings import Setting
 from ratescape.base.types import Flags, Floats, Ints
 from ratescape.measures.statistics import TAILS, cte, mean_and_deviation, percentiles
@@ -50,9 +51,22 @@ class Outcomes:
     """(scenario, output): a number, or the error, text or blank that the model gave."""
     tails: Sequence[str]
     """Each output's bad tail: high or low."""
+    cell_styles: Sequence[str] = ()
+    """The number format of each output's cell, if those are known."""
+
+    @cached_property
+    def styles(self) -> list[str]:
+        """Each output's number format, with more decimals if its statistics would not show otherwise."""
+        values, styles = self.values(), self.cell_styles or ["number"] * len(self.names)
+        sizes = np.nan_to_num(abs(values)).mean(axis=0).tolist()
+        return [showing(style, size) for style, size in zip(styles, sizes)]
 
     def values(self) -> Floats:
         """NaN wherever the model did not give a number."""
+        return self._values
+
+    @cached_property
+    def _values(self) -> Floats:
         return np.array(
             [[cell if isinstance(cell, float) else math.nan for cell in row] for row in self.cells]
         )
@@ -83,10 +97,10 @@ class Outcomes:
             note = "Prescribed scenarios have no probabilities, so they have no mean and no CTE."
         if not sample.is_whole.all():
             note += " An output that failed in any of them has no statistics until the model is mended."
-        statistics = Exhibit("Statistics", ["Statistic", *self.names], rows, ["general", "number"], note)
+        statistics = Exhibit("Statistics", ["Statistic", *self.names], rows, ["general", *self.styles], note)
         if self.scenarios.is_prescribed or not sample.is_whole.any():
             return [statistics]
-        return [statistics, _distribution(sample)]
+        return [statistics, _distribution(sample, self.styles)]
 
 
 @dataclass(frozen=True)
@@ -117,11 +131,15 @@ class Sample:
         return found
 
 
-def _distribution(sample: Sample) -> Exhibit:
+def _distribution(sample: Sample, styles: Sequence[str]) -> Exhibit:
     whole, levels = np.flatnonzero(sample.is_whole).tolist(), np.linspace(0, 1, 21)
     columns = [percentiles(sample.values[:, at], sample.weights, levels).tolist() for at in whole]
     rows = list(zip([f"{level:.0%}" for level in levels], *columns))
     header = ["Percentile", *(sample.names[at] for at in whole)]
     return Exhibit(
-        "Distribution", header, rows, ["general", "number"], plot=Plot(header[1], 1, "Percentile", "Value")
+        "Distribution",
+        header,
+        rows,
+        ["general", *(styles[at] for at in whole)],
+        plot=Plot(header[1], 1, "Percentile", "Value"),
     )

@@ -15,7 +15,6 @@ import numpy as np
 from ratescape.base import limits
 from ratescape.base.errors import RatescapeError
 from ratescape.base.types import Progress
-from ratescape.measures.outcomes import Outcomes
 from ratescape.model import feeding
 from ratescape.model.block import checking, combining, layout, policies, report, timing
 from ratescape.model.block.by_engine import ByEngine
@@ -161,7 +160,7 @@ class BlockRun:
                 )
             )
         *parts, whole = (
-            Outcomes(self.scenarios, self.outputs.names, rows, tails)
+            self.outputs.outcomes(self.scenarios, rows, tails)
             for rows in combining.outputs(calculator, self.layout, self.sums.totals, False)
         )
         counts = [*np.bincount(own.block.groups).tolist()[: len(own.group_names)], self.policies.number]

@@ -3,14 +3,18 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ratescape.base import cells
 from ratescape.base.grid import Cell, Ref
+from ratescape.base.number_formats import style_of_output
 from ratescape.base.settings import Settings
+from ratescape.measures.outcomes import Outcomes
 from ratescape.model import outputs
 from ratescape.model.book.addresses import places_in
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.job import OutputRequest
+from ratescape.scenarios import ScenarioSet
 
 _SOUNDS_BAD_IF = {
     "low": re.compile(r"surplus|profit|earnings|equity|own funds|embedded value", re.I),
@@ -25,6 +29,8 @@ class Outputs:
     """The blocks of each request."""
     names: list[str]
     """Of each cell."""
+    styles: list[str]
+    """The number format of each cell."""
 
     @classmethod
     def find(cls, book: Workbook, requests: Sequence[OutputRequest]) -> "Outputs":
@@ -37,7 +43,14 @@ class Outputs:
         asked = requests or [OutputRequest(place.address) for (place,) in places]
         names = [name for request, own in zip(asked, places) for name in _names(book, request, own)]
         names = outputs.distinct(["scenario", *names])[1:] if requests else outputs.distinct(names)
-        return cls(asked, places, names)
+        patterns = book.number_formats([cell for own in places for place in own for cell in place.cells()])
+        return cls(asked, places, names, list(map(style_of_output, patterns)))
+
+    def outcomes(
+        self, scenarios: ScenarioSet, rows: Sequence[Sequence[Any]], tails: Sequence[str]
+    ) -> Outcomes:
+        """Returns the results of a run, given a row of these outputs for each scenario."""
+        return Outcomes(scenarios, self.names, rows, tails, self.styles)
 
     @property
     def blocks(self) -> list[Ref]:

@@ -150,7 +150,7 @@ class Run:
             self.remarks.notes.append("One process was enough for the built-in engine.")
         if not self.job.tail_runs:
             rows = [row for _, row in engine.evaluate(range(len(self.scenarios)))]
-            return self._result(Outcomes(self.scenarios, self.outputs.names, rows, self.tails), engine)
+            return self._result(self.outputs.outcomes(self.scenarios, rows, self.tails), engine)
         self.remarks.notes.append(
             "The built-in engine can run every scenario of this model as quickly. Leave out --tail to have "
             "no estimates."
@@ -176,7 +176,7 @@ class Run:
         else:
             rows = runner.run_all(self.progress, self.host.warn_of_long_run)
             self.remarks.add(*runner.check_one_model(rows))
-            found = Outcomes(self.scenarios, self.outputs.names, rows, self.tails)
+            found = self.outputs.outcomes(self.scenarios, rows, self.tails)
         self.remarks.add(*runner.notes)
         return self._result(found, program)
 

@@ -6,13 +6,17 @@ import hashlib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
+from functools import cache
 from pathlib import PurePath
 from typing import Any
+
+from openpyxl.styles.numbers import is_date_format
 
 from ratescape.base import cells as cell_text
 from ratescape.base.dates import EXCEL_EPOCH
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Cell, Grid, Ref, area_named
+from ratescape.base.number_formats import is_percent
 from ratescape.base.our_sheets import area_name
 from ratescape.model.book.contents import Contents, bounds
 from ratescape.model.book.edits import Edited
@@ -149,7 +153,7 @@ class WorkingCopy:
         found = [fresh.get(cell, now.values.get(cell)) for cell in wanted]
         shown = [
             epoch + dt.timedelta(int(value))
-            if cell in self._model.dates and type(value) is float and 0 < value < 2e6
+            if type(value) is float and 0 < value < 2e6 and _is_date(self._model.number_formats.get(cell, ""))
             else as_read(value)
             for cell, value in zip(wanted, found)
         ]
@@ -160,7 +164,10 @@ class WorkingCopy:
         return [now.text(cell) or _entry(now.values.get(cell)) for cell in Ref(sheet, area).cells()]
 
     def shows_percent(self, sheet: str, cell: Area) -> bool:
-        return (sheet, cell.top, cell.left) in self._model.percents
+        return is_percent(self.number_formats([Cell(sheet, cell.top, cell.left)])[0])
+
+    def number_formats(self, cells: Sequence[Cell]) -> list[str]:
+        return [self._model.number_formats.get(cell, "General") for cell in cells]
 
     def check_open(self, sheets: Iterable[str]) -> None:
         """Protection does not bind a copy that is written as a file."""
@@ -226,6 +233,11 @@ class WorkingCopy:
 
     def calculating(self, only: str = "") -> AbstractContextManager[None]:
         return nullcontext()
+
+
+@cache
+def _is_date(number_format: str) -> bool:
+    return not is_percent(number_format) and bool(is_date_format(number_format))
 
 
 def _entry(value: Plain) -> Entry:

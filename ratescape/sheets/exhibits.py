@@ -4,8 +4,9 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ratescape.base.exhibit import NUMBER_FORMATS, Exhibit, Plot
+from ratescape.base.exhibit import Exhibit, Plot
 from ratescape.base.grid import Area
+from ratescape.base.number_formats import is_percent, pattern_of
 from ratescape.sheets import charts
 from ratescape.sheets.charts import Chart
 from ratescape.sheets.model import Sheet
@@ -64,7 +65,7 @@ def add_exhibits(sheet: Sheet, exhibits: Sequence[Exhibit], missing: Any = "n/a"
     figures = _add_figures(sheet, {place: plot for place, plot in plots.items() if plot.figures})
     for place, slot in slots.items():
         data = figures.get(place) or areas[place]._replace(width=plots[place].series + 1)
-        is_rate = "%" in NUMBER_FORMATS[exhibits[place].style(1)]
+        is_rate = is_percent(pattern_of(exhibits[place].style(1)))
         sheet.charts.append(Chart(plots[place], data, *slot, "0.0%" if is_rate else "General"))
     return areas
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ratescape.base import limits
 from ratescape.base.errors import RatescapeError
-from ratescape.base.exhibit import NUMBER_FORMATS
 from ratescape.base.grid import Area, Grid
+from ratescape.base.number_formats import pattern_of
 from ratescape.base.our_sheets import area_name, is_our_sheet
 from ratescape.sheets.charts import NAVY, Chart
 
@@ -70,11 +70,11 @@ class Block:
     area: Area
     rows: Sequence[Sequence[Any]]
     styles: Sequence[str]
-    """Keys of NUMBER_FORMATS by column; the last serves the columns after it too."""
+    """Keys of NUMBER_FORMATS, or number formats, by column; the last serves the columns after it too."""
     look: str
 
     def number_format(self, column: int) -> str:
-        return NUMBER_FORMATS.get(self.styles[min(column, len(self.styles) - 1)], "General")
+        return pattern_of(self.styles[min(column, len(self.styles) - 1)])
 
     def format_runs(self) -> Iterator[tuple[Area, str]]:
         """Neighbouring columns that share a number format."""

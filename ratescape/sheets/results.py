@@ -94,7 +94,7 @@ def _evidence(
         )
         other = None
     if which == "full" and not outcomes.scenarios.fixed.all() and not np.ptp(sample.weights):
-        exhibits.append(evidence.standard_errors(sample, tails))
+        exhibits.append(evidence.standard_errors(sample, tails, outcomes.styles))
     for exhibit in [*exhibits, *gaps.exhibits(outcomes)]:
         area = add_table(aside, exhibit, NOT_AVAILABLE, note_width=90)
         if exhibit.plot:
@@ -184,7 +184,7 @@ def results_sheet(
         ]
         weight = None if is_fixed and not all_count else next(weights)
         rows.append([number, *map(as_cell, given), weight, "; ".join(filter(None, [label, *problems]))])
-    styles = ["id", *["number"] * len(outcomes.names), "factor", "text"]
+    styles = ["id", *outcomes.styles, "factor", "text"]
     area = add_table(
         sheet, Exhibit("Each scenario", ["Scenario", *outcomes.names, "Probability", "Remarks"], rows, styles)
     )

@@ -325,3 +325,19 @@ def test_the_terminal_names_the_worst_of_new_yorks_seven_and_warns_of_a_cte_over
         in said
     )
     assert "no sample" not in said and "no sample" in command(run, "generator=ny7").err
+
+
+def test_outputs_keep_their_number_formats(command):
+    book = openpyxl.load_workbook(
+        written(Path("model.xlsx"), MODEL | {"H2": "=H1/10^4", "H3": "=(H1>1405)*1"})
+    )
+    for address, pattern in {"H1": '"£"#,##0', "H2": "0.0%", "H3": "0"}.items():
+        book["Model"][address].number_format = pattern
+    book.save("model.xlsx")
+    said = command(USUAL, "--output Model!H2:H3 --yes -o out.xlsx")
+    assert f"{by_hand().mean() / 10**4:.3%}" in said.out
+    assert 0.01 < (by_hand() > 1405).mean() < 0.1  # which the cell's own format would show as 0
+    results = openpyxl.load_workbook("out.xlsx")
+    for name in ("RS_Result_Statistics", "RS_Result_Values"):
+        ((sheet, cells),) = results.defined_names[name].destinations
+        assert [cell.number_format for cell in results[sheet][cells][1][1:]] == ['"£"#,##0', "0.0%", "0.000"]

@@ -41,7 +41,7 @@ class BlockResult:
             "The block on the model's own rates",
             ["Group", "Policies", *self.whole.names],
             rows,
-            ["text", "whole", "number"],
+            ["text", "whole", *self.whole.styles],
             "With no link. These should tie to your last run of the same policies.",
         )
 
@@ -64,7 +64,7 @@ class BlockResult:
             "The groups, and what aggregation saves",
             ["Group", "Statistic", *self.whole.names],
             rows,
-            ["text", "text", "number"],
+            ["text", "text", *self.whole.styles],
             "The groups have their worst results in different scenarios, so the whole can need less than "
             "their sum.",
         )

@@ -13,7 +13,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
+from openpyxl.styles.numbers import BUILTIN_FORMATS
 
 from ratescape.base import limits
 from ratescape.base.errors import RatescapeError
@@ -32,9 +32,8 @@ LARGE_SHEET_BYTES = 2_000_000
 class ModelFile:
     package: Package
     contents: Contents
-    percents: set[Cell] = field(default_factory=set)
-    dates: set[Cell] = field(default_factory=set)
-    """The cells that are formatted as such."""
+    number_formats: dict[Cell, str] = field(default_factory=dict)
+    """Of each cell that holds something, and whose format is not General."""
     merged: list[Ref] = field(default_factory=list)
     original: bytes = b""
     """The user's file, if `package` was converted from it."""
@@ -155,7 +154,7 @@ class _Reader:
         self.contents.unread = [each for each in unread if each in package.sheets]
         self.model = ModelFile(package, self.contents)
         self.strings = _Strings(package)
-        self.kinds_of_format: dict[str | None, set[Cell]] = {}
+        self.format_of_style: dict[str | None, str] = {}
         for part in package.related(package.workbook, "styles"):
             self._read_styles(package.tree(part))
 
@@ -167,10 +166,8 @@ class _Reader:
         }
         for at, style in enumerate(styles.iterfind(f"{MAIN}cellXfs/{MAIN}xf")):
             pattern = patterns.get(int(style.get("numFmtId", 0)), "")
-            if "%" in pattern.replace('"%"', "").replace("\\%", ""):
-                self.kinds_of_format[str(at)] = self.model.percents
-            elif is_date_format(pattern):
-                self.kinds_of_format[str(at)] = self.model.dates
+            if pattern != "General":
+                self.format_of_style[str(at)] = pattern
 
     def read(self) -> ModelFile:
         contents, book = self.contents, self.package.tree(self.package.workbook)
@@ -229,8 +226,8 @@ class _Reader:
             key, value, formula = Cell(sheet, row, column), self._value(cell), cell.find(_FORMULA)
             if value is not None:
                 values[key] = value
-            if (kind := self.kinds_of_format.get(cell.get("s"))) is not None:
-                kind.add(key)
+            if pattern := self.format_of_style.get(cell.get("s")):
+                self.model.number_formats[key] = pattern
             if formula is not None:
                 self._read_formula(key, formula, shared, "cm" in cell.attrib)
                 self.contents.is_calculated &= value is not None

@@ -53,6 +53,9 @@ class Workbook(Book, Protocol):
 
     def shows_percent(self, sheet: str, cell: Area) -> bool: ...
 
+    def number_formats(self, cells: Sequence[Cell]) -> list[str]:
+        """Returns each cell's number format, in US English."""
+
     def check_open(self, sheets: Iterable[str]) -> None:
         """Raises unless they can be written to."""
 
