@@ -49,7 +49,10 @@ def _asker(answers: tuple[str, ...], yes: bool) -> Any:
     "outputs",
     multiple=True,
     metavar="[NAME=]CELLS",
-    help="A result to collect. It may end in 'with bad=low' or 'with bad=high'. Repeat for several.",
+    help=(
+        "A result to collect. It may end in 'with bad=low' or 'with bad=high', and a row or column against "
+        "times in 'with level=NUMBER'. Repeat for several."
+    ),
 )
 @click.option(
     "--each",

@@ -11,6 +11,7 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Ref
 from ratescape.base.our_sheets import is_our_sheet
 from ratescape.model import choosing_policies, in_place, outputs
+from ratescape.model.chosen_outputs import Outputs
 from ratescape.model.link import kept, linking, lookup, unlinking
 from ratescape.model.link.questions import Questions
 from ratescape.model.repeat import job_reader
@@ -41,16 +42,16 @@ def unlink(live: LiveBook) -> list[str]:
 
 def choose_outputs(live: LiveBook) -> list[str]:
     book, chosen = OpenWorkbook(live), _selected(live)
-    if not 0 < sum(area.height * area.width for _, area in chosen) <= outputs.MOST_OUTPUTS:
+    if not chosen or not outputs.are_few_enough(book, chosen):
         raise RatescapeError(
-            f"Select up to {outputs.MOST_OUTPUTS} cells of your model that hold its results, and click "
-            f"again. Hold {'Cmd' if native.is_mac() else 'Ctrl'} to select several."
+            f"Select the cells of your model that hold its results, and click "
+            f"again. Hold {'Cmd' if native.is_mac() else 'Ctrl'} to select several. {outputs.LIMIT}"
         )
     has_some = "#REF!" not in book.names.get("rs_outputs", "#REF!")
     if has_some and live.dialogs.choose("There are outputs already.", ["Replace them", "Add these"]):
         chosen = list(dict.fromkeys([*outputs.places_of_outputs(book), *chosen]))
     outputs.choose(book, chosen)
-    names = cells.listed([label for place in chosen for label in outputs.labels(book, *place)], 12)
+    names = cells.listed(Outputs.find(book, ()).names, 12)
     return [f"The outputs are: {names}. Choose full or subset on RS Feed, and click Run model."]
 
 

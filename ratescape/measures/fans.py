@@ -1,6 +1,8 @@
 """A rate's percentiles by year, as a table and as shaded bands with paths through them."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,25 +12,34 @@ from ratescape.base.types import Floats
 from ratescape.measures.statistics import percentiles
 from ratescape.scenarios import ScenarioSet
 
-_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _BANDS = ("1%", "1% to 99%", "5% to 95%", "25% to 75%", "75% to 95%", "95% to 99%")
 _FEW_PATHS, _MOST_PATHS, _MOST_LINES = 3, 50, 20
 
 
 def _percentiles(ends: ScenarioSet, years: float) -> Floats:
     """(time, level)"""
-    return np.array([percentiles(rates, ends.weights, _LEVELS) for rates in ends.rate(years).T])
+    return np.array([percentiles(rates, ends.weights, LEVELS) for rates in ends.rate(years).T])
 
 
 def _by_year(ends: ScenarioSet, values: Floats) -> list[list[float]]:
     return [[round(time, 4), *row] for time, row in zip(ends.times.tolist(), values.tolist())]
 
 
-def _plot(title: str, levels: Floats, paths: ScenarioSet, years: float, legend: str) -> Plot:
+def fan_figures(
+    heading: str, times: Sequence[Any], levels: Floats, paths: Mapping[str, Floats]
+) -> list[list[Any]]:
+    """Returns the headings and rows that a fan chart is drawn from. `levels` is (time, one of LEVELS)."""
     depths = np.diff(np.delete(levels, 3, axis=1), prepend=0.0)
-    header = ["Year", *_BANDS, "Median", legend, *(f"No. {number}" for number in paths.numbers[1:])]
-    rows = _by_year(paths, np.hstack([depths, levels[:, 3:4], paths.rate(years).T]))
-    return Plot(title, len(header) - 1, "Year", "Rate", "fan", [header, *rows])
+    rows = np.column_stack([depths, levels[:, 3], *paths.values()]).tolist()
+    return [[heading, *_BANDS, "Median", *paths], *([time, *row] for time, row in zip(times, rows))]
+
+
+def _plot(title: str, levels: Floats, paths: ScenarioSet, years: float, legend: str) -> Plot:
+    names = [legend, *(f"No. {number}" for number in paths.numbers[1:])]
+    times = [round(time, 4) for time in paths.times.tolist()]
+    figures = fan_figures("Year", times, levels, dict(zip(names, paths.rate(years))))
+    return Plot(title, len(figures[0]) - 1, "Year", "Rate", "fan", figures)
 
 
 def fan(full: ScenarioSet, years: float) -> Exhibit:
@@ -36,7 +47,7 @@ def fan(full: ScenarioSet, years: float) -> Exhibit:
     levels = _percentiles(ends, years)
     title = f"Percentiles of the {maturity.label(years)} {full.basis} rate"
     plot = _plot(title, levels, ends.take(slice(_FEW_PATHS)), years, "First scenarios")
-    header = ["Year", *(f"{level:.0%}" for level in _LEVELS)]
+    header = ["Year", *(f"{level:.0%}" for level in LEVELS)]
     return Exhibit(f"{title} by year", header, _by_year(ends, levels), ["general", "percent"], plot=plot)
 
 
@@ -46,7 +57,7 @@ def subset_in_bands(full: ScenarioSet, subset: ScenarioSet, years: float) -> Plo
     title = f"The subset's {maturity.label(years)} paths in the full set's bands"
     levels = _percentiles(full.year_ends(), years)
     lines = {legend: shown.rate(years)}
-    lines |= {f"{_LEVELS[at]:.0%} and {_LEVELS[-1 - at]:.0%}": levels.T[[at, -1 - at]] for at in range(3)}
+    lines |= {f"{LEVELS[at]:.0%} and {LEVELS[-1 - at]:.0%}": levels.T[[at, -1 - at]] for at in range(3)}
     lines["Median"] = levels.T[[3]]
     strokes = [(name, _with_gaps(shown.times, paths)) for name, paths in lines.items()]
     plot = _plot(title, levels, shown, years, legend)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from ratescape.base.exhibit import Exhibit, Plot
 from ratescape.base.number_formats import showing
 from ratescape.base.settings import Setting
 from ratescape.base.types import Flags, Floats, Ints
+from ratescape.measures.output_series import OutputSeries
 from ratescape.measures.statistics import TAILS, cte, mean_and_deviation, percentiles
 from ratescape.scenarios import ScenarioSet
 
@@ -53,6 +54,7 @@ class Outcomes:
     """Each output's bad tail: high or low."""
     cell_styles: Sequence[str] = ()
     """The number format of each output's cell, if those are known."""
+    series: Sequence[OutputSeries] = ()
 
     @cached_property
     def styles(self) -> list[str]:
@@ -71,14 +73,53 @@ class Outcomes:
             [[cell if isinstance(cell, float) else math.nan for cell in row] for row in self.cells]
         )
 
+    def filled(self, series: OutputSeries) -> list[int]:
+        """Returns the positions of the series' cells, but for those that are blank in every scenario, as
+        they may be past the end of a term."""
+        filled = [at for at in series.positions if any(row[at] not in (None, "") for row in self.cells)]
+        return filled or list(series.positions)
+
+    @cached_property
+    def headline(self) -> "Outcomes":
+        """These results with each series reduced to its worst value in each scenario."""
+        if not self.series:
+            return self
+        names, columns = dict(enumerate(self.names)), dict(enumerate(self.values().T))
+        for each in self.series:
+            first, *others = each.positions
+            tail, values = self.tails[first], self.values()[:, self.filled(each)]
+            names[first] = f"{each.name} at its {tail}est"
+            columns[first] = values.max(axis=1) if tail == "high" else values.min(axis=1)
+            for position in others:
+                del names[position], columns[position]
+        table = np.column_stack(list(columns.values())).tolist()
+        rows = [["#N/A" if math.isnan(value) else value for value in row] for row in table]
+        tails, styles = [self.tails[at] for at in names], [self.cell_styles[at] for at in names]
+        return Outcomes(self.scenarios, list(names.values()), rows, tails, styles)
+
     def failures(self) -> list[str]:
-        """A sentence for each output that is not a number in some scenario."""
+        """A sentence for each output, or series, that is not a number in some scenario."""
         return [
             f"{name} is not a number in {failed.sum():,} of {failed.size:,} scenarios: "
             f"{cells.listed(self.scenarios.numbers[failed], 20)}."
-            for name, failed in zip(self.names, np.isnan(self.values()).T)
+            for name, failed in zip(self.headline.names, np.isnan(self.headline.values()).T)
             if failed.any()
         ]
+
+    def abridged(self, exhibit: Exhibit) -> Exhibit:
+        """Returns a table of these outputs with only the last cell of each series, so that it fits a page."""
+        left_out = {self.names[at] for each in self.series for at in each.positions[:-1]}
+        kept = [
+            column
+            for column, heading in enumerate(exhibit.header)
+            if left_out.isdisjoint((heading, str(heading).rpartition(": ")[0]))
+        ]
+        return replace(
+            exhibit,
+            header=[exhibit.header[column] for column in kept],
+            rows=[[row[column] for column in kept] for row in exhibit.rows if row[-1] not in left_out],
+            styles=[exhibit.style(column) for column in kept],
+        )
 
     @cached_property
     def sample(self) -> "Sample":

@@ -46,8 +46,9 @@ class CaseResults:
     durations: Exhibit | None
 
     @property
-    def wholes(self) -> dict[str, Outcomes]:
-        return {name: each[-1] for name, each in self.by_case.items()}
+    def headlines(self) -> dict[str, Outcomes]:
+        """Each case's results for the whole block, with each series at its worst."""
+        return {name: each[-1].headline for name, each in self.by_case.items()}
 
 
 @dataclass(frozen=True)

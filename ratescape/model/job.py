@@ -1,11 +1,12 @@
 """A run of a model as plain data: its links with their meanings, its outputs and its scenarios."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ratescape.base import kinds
+from ratescape.base import cells, kinds
 from ratescape.base.errors import RatescapeError, at
 from ratescape.base.settings import Entries
 from ratescape.jobs.inputs import Source
@@ -50,28 +51,45 @@ class OutputRequest:
     """If it is blank, each cell is named by the label beside it."""
     bad_tail: str = ""
     """high or low. If it is blank, the setting bad_tail decides."""
+    level: float | None = None
+    """For a series: the level that the user wants the chance of falling below, if it is not 0."""
 
     @classmethod
     def parse(cls, text: str) -> "OutputRequest":
-        """Reads [NAME=]CELLS, which may end in `with bad=high` or `with bad=low`."""
+        """Reads [NAME=]CELLS, which may end in `with bad=low, level=100`."""
         before, pairs = keys.split(text)
-        if not (re.search("[=!]", before) or re.match(r"(?i)bad\s*=", pairs)):
+        if not (re.search("[=!]", before) or re.match(r"(?i)(bad|level)\s*=", pairs)):
             before, pairs = text, ""  # a name such as Reserve with margin
         with at(f"--output {text}"):
             said = keys.pairs_in(pairs)
-            if unknown := [key for key in said if key != "bad"]:
+            if unknown := [key for key in said if key not in ("bad", "level")]:
                 raise RatescapeError(
-                    f"an output has no key '{unknown[0]}'. Write with bad=high or with bad=low."
+                    f"an output has no key '{unknown[0]}'. Write with bad=high or with bad=low, and for a "
+                    "series level=NUMBER."
                 )
-            tail = BAD_TAIL.parse(said["bad"], "bad") if said else ""
+            tail = BAD_TAIL.parse(said["bad"], "bad") if "bad" in said else ""
+            level = level_in(said.get("level"))
         named = re.fullmatch(r"([^=!]+)=(.+)", before, re.S)
         if named and not before.startswith("'"):
-            return cls(named[2], named[1].strip(), tail)
-        return cls(before, "", tail)
+            return cls(named[2], named[1].strip(), tail, level)
+        return cls(before, "", tail, level)
 
     def __str__(self) -> str:
         named = f"{self.name}={self.cells}" if self.name else self.cells
-        return keys.joined(named, {"bad": self.bad_tail} if self.bad_tail else {})
+        pairs = {"bad": self.bad_tail} if self.bad_tail else {}
+        if self.level is not None:
+            pairs["level"] = cells.as_text(self.level)
+        return keys.joined(named, pairs)
+
+
+def level_in(given: object) -> float | None:
+    """Reads the level of a series, which may be blank."""
+    if cells.is_blank(given):
+        return None
+    level = cells.number(given)
+    if level is None or math.isnan(level) or cells.reads_two_ways(given):
+        raise RatescapeError(f"the level is {cells.shown(given)}. Give a number, such as 1000000 or 105%.")
+    return level
 
 
 @dataclass(frozen=True)

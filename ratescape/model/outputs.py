@@ -6,9 +6,17 @@ from contextlib import suppress
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Ref, areas_of
+from ratescape.model import series_finding
 from ratescape.model.book.workbook import Workbook
 
 MOST_OUTPUTS = 500
+"""A series counts as one."""
+MOST_CELLS = 4000
+"""With every cell of each series. Three monthly series of 100 years fit."""
+LIMIT = (
+    f"There can be at most {MOST_OUTPUTS} outputs. A row or column with its years, months or dates beside "
+    f"it counts as one, up to {MOST_CELLS:,} cells in all."
+)
 _LABEL_REACH = 4  # cells to the left
 
 
@@ -34,11 +42,9 @@ def places_of_outputs(book: Workbook) -> list[Ref]:
             "want, and click Choose outputs."
         )
     places = areas_of("RS_Outputs", book.names[names[0]])
-    count = sum(area.height * area.width for _, area in places)
-    if count > MOST_OUTPUTS or not all(book.has_sheet(sheet) for sheet, _ in places):
+    if not all(book.has_sheet(sheet) for sheet, _ in places) or not are_few_enough(book, places):
         raise RatescapeError(
-            f"RS_Outputs must be at most {MOST_OUTPUTS} cells of this workbook. Change it under Formulas > "
-            "Name Manager."
+            f"RS_Outputs must be cells of this workbook. {LIMIT} Change it under Formulas > Name Manager."
         )
     return places
 
@@ -89,13 +95,20 @@ def distinct(names: Sequence[str]) -> list[str]:
     return [f"{name} ({index + 1})" if names.count(name) > 1 else name for index, name in enumerate(names)]
 
 
-def check_count(chosen: Sequence[Ref]) -> None:
-    if sum(place.size for place in chosen) > MOST_OUTPUTS:
-        raise RatescapeError(f"There can be at most {MOST_OUTPUTS} outputs. Choose fewer.")
+def are_few_enough(book: Workbook, chosen: Sequence[Ref]) -> bool:
+    count = sum(place.size for place in chosen)
+    if count <= MOST_OUTPUTS or count > MOST_CELLS:
+        return count <= MOST_OUTPUTS
+    return sum(len(series_finding.lines_in(book, place)) or place.size for place in chosen) <= MOST_OUTPUTS
+
+
+def check_count(book: Workbook, chosen: Sequence[Ref]) -> None:
+    if not are_few_enough(book, chosen):
+        raise RatescapeError(f"{LIMIT} Choose fewer.")
 
 
 def choose(book: Workbook, chosen: Sequence[Ref]) -> None:
-    check_count(chosen)
+    check_count(book, chosen)
     # While a sheet has its own name, Excel would change that one in place of the workbook's.
     book.enter({}, dict.fromkeys(key for key in _names(book, alive=False) if "!" in key))
     book.enter({}, {"RS_Outputs": "=" + ",".join(area.address(sheet) for sheet, area in chosen)})

@@ -70,7 +70,7 @@ def _parts(result: Result) -> dict[tuple[str, str], Outcomes]:
 def cases_sheets(result: Result) -> list[Sheet]:
     if not (result.cases and result.cases.by_case and isinstance(result.found, Outcomes)):
         return []
-    return [cases.cases_sheet(result.found, result.cases.wholes, result.cases.changes)]
+    return [cases.cases_sheet(result.found.headline, result.cases.headlines, result.cases.changes)]
 
 
 def _probabilities(scenarios: ScenarioSet) -> Floats:
@@ -92,15 +92,19 @@ def statistics(result: Result) -> list[Exhibit]:
     """For the terminal, with each output's bad tail over its figures."""
     if not isinstance(result.found, Outcomes):
         return []
-    exhibit = result.found.exhibits()[0]
-    tables = [
-        replace(exhibit, rows=[[BAD_TAIL, *result.found.tails], *exhibit.rows]),
-        *result.checks.tables.values(),
-    ]
+    headline = result.found.headline
+    exhibit = headline.exhibits()[0]
+    if len(headline.cells) == 1:
+        exhibit = Exhibit(
+            "The one scenario", ["Output", *headline.names], [["Value", *headline.cells[0]]], exhibit.styles
+        )
+    else:
+        exhibit = replace(exhibit, rows=[[BAD_TAIL, *headline.tails], *exhibit.rows])
+    tables = [exhibit, *map(result.found.abridged, result.checks.tables.values())]
     if result.cases and result.cases.by_case:  # the mean and CTE 70 fit a terminal
-        first = cases.exhibits(result.found, result.cases.wholes)[0]
+        first = cases.exhibits(headline, result.cases.headlines)[0]
         tables.append(replace(first, header=first.header[:7], rows=[row[:7] for row in first.rows]))
-    return [*tables, result.movement.exhibit()] if result.movement else tables
+    return [*tables, result.found.abridged(result.movement.exhibit())] if result.movement else tables
 
 
 def _links_sheet(result: Result, host: FileHost) -> Sheet:

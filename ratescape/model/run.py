@@ -16,6 +16,7 @@ from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
 from ratescape.measures import exclusion_ratio, gaps
 from ratescape.measures.outcomes import Outcomes
+from ratescape.measures.series_results import SeriesResults
 from ratescape.model import cross_check, feeding, holding, responses, tail
 from ratescape.model.block import advice
 from ratescape.model.block.report import BlockResult
@@ -114,13 +115,13 @@ class Run:
         self._held: dict[Cell, Entry] = {}
         self.remarks, self.warnings = Remarks(), list[str]()
         self._responses: Exhibit | None = None
-        names = self.outputs.names
-        if job.tail_runs and job.tail_output not in ("", *names):
+        names, tail_output = self.outputs.names, self.outputs.as_now_named(job.tail_output)
+        if job.tail_runs and tail_output not in ("", *names):
             raise RatescapeError(
                 f"The job seeks the tail of {job.tail_output}, which is not an output. Name one of these on "
                 f"RS Job: {cells.listed(names)}."
             )
-        self._tail_output = names.index(job.tail_output) if job.tail_output in names else None
+        self._tail_output = names.index(tail_output) if tail_output in names else None
 
     @property
     def is_quicker_by_spreadsheet(self) -> bool:
@@ -382,7 +383,8 @@ class Run:
 
 
 def _findings(outcomes: Outcomes, settings: Settings) -> list[str]:
-    findings = [*outcomes.failures(), *gaps.verdicts(outcomes)]
+    findings = [*outcomes.failures(), *gaps.verdicts(outcomes.headline)]
+    findings += [SeriesResults(outcomes, series).verdict() for series in outcomes.series]
     if (
         outcomes.scenarios.fixed.all()
         and len(outcomes.scenarios) > 1

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ratescape.base.types import Floats
-from ratescape.model.link.axes import UNITS
+from ratescape.model.book.axes import UNITS
 
 KINDS = {"spot": r"\bspot\b|\bzero", "par": r"\bpar\b|\bytm\b", "forward": r"\bforward|\bfwd\b"}
 COMPOUNDING = {

@@ -11,22 +11,13 @@ from ratescape.base import cells, kinds, limits, maturities
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell, Ref
 from ratescape.curves.compounding import FREQUENCIES
+from ratescape.model.book import axes
 from ratescape.model.book.contents import blocks
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.values import agree
 from ratescape.model.book.workbook import Entry, Workbook
 from ratescape.model.calc.plan import DataTable, Plan
-from ratescape.model.link import (
-    axes,
-    clues,
-    flat_checks,
-    formulas,
-    kept,
-    link_sheet,
-    listing,
-    margins,
-    proving,
-)
+from ratescape.model.link import clues, flat_checks, formulas, kept, link_sheet, listing, margins, proving
 from ratescape.model.link.dating import levelling, reading
 from ratescape.model.link.dating.convention import Convention
 from ratescape.model.link.dating.dependents import Dependents

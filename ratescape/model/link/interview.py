@@ -16,13 +16,14 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Cell, Ref
 from ratescape.base.types import Floats
 from ratescape.curves.compounding import FREQUENCIES
+from ratescape.model.book import axes
 from ratescape.model.book.addresses import places_in
+from ratescape.model.book.axes import Axis
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.tree import walk
 from ratescape.model.book.values import Declined
-from ratescape.model.link import axes, clues, usage
+from ratescape.model.link import clues, usage
 from ratescape.model.link.asking import Model
-from ratescape.model.link.axes import Axis
 from ratescape.model.link.formulas import MOST_COUPONS
 from ratescape.model.link.meaning import FACTORS, KINDS, LAYOUTS, Meaning, Point
 from ratescape.model.link.questions import Questions

@@ -9,8 +9,8 @@ import numpy as np
 
 from ratescape.base import kinds, maturities
 from ratescape.base.types import Floats
+from ratescape.model.book.axes import UNITS, Axis, unit_in
 from ratescape.model.link import clues
-from ratescape.model.link.axes import UNITS, Axis, unit_in
 from ratescape.model.link.keys import SUGGESTED
 from ratescape.model.link.meaning import Point
 from ratescape.model.link.questions import Questions

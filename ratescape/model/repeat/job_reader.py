@@ -14,7 +14,16 @@ from ratescape.curves.curve import Curve
 from ratescape.model.block.request import BlockRequest, Pair
 from ratescape.model.case_table import Change
 from ratescape.model.evaluators.installed import ENGINES
-from ratescape.model.job import BAD_TAIL, MOST_RUNS, MOST_WORKERS, Job, LinkRequest, OutputRequest, Recipe
+from ratescape.model.job import (
+    BAD_TAIL,
+    MOST_RUNS,
+    MOST_WORKERS,
+    Job,
+    LinkRequest,
+    OutputRequest,
+    Recipe,
+    level_in,
+)
 from ratescape.model.link import keys
 from ratescape.model.repeat.job_record import Record
 from ratescape.model.repeat.job_sheet import (
@@ -136,10 +145,12 @@ class _Reader:
 
     def _outputs(self) -> list[OutputRequest]:
         outputs = []
-        for place, (name, address, tail) in self._rows(OUTPUTS):
+        # Version 0.3 had no column for the level.
+        for place, (name, address, tail, *rest) in self._rows(OUTPUTS):
             with at(place):
                 bad_tail = "" if cells.is_blank(tail) else BAD_TAIL.parse(tail, "the bad tail")
-                outputs.append(OutputRequest(_address(address), cells.as_text(name), bad_tail))
+                level = level_in(rest[0]) if rest else None
+                outputs.append(OutputRequest(_address(address), cells.as_text(name), bad_tail, level))
         return outputs
 
     def _links(self) -> list[LinkRequest]:

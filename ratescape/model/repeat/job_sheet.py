@@ -100,7 +100,7 @@ def _rows_of_block(block: BlockRequest, file: str | None) -> Rows:
 def _fields(job: Job, settings: Settings) -> dict[str, Rows]:
     """Returns the job's tables by defined name, each with a few blank rows to type in."""
     fields: dict[str, Rows] = {
-        OUTPUTS: [[each.name or None, each.cells, each.bad_tail or None] for each in job.outputs],
+        OUTPUTS: [[each.name or None, each.cells, each.bad_tail or None, each.level] for each in job.outputs],
         LINKS: [[each.cells, keys.as_text(each.meaning) or None] for each in job.links],
         SETTINGS: [],
         CASES: [list(change[:4]) for change in job.cases],
@@ -112,7 +112,7 @@ def _fields(job: Job, settings: Settings) -> dict[str, Rows]:
             fields[TABLE + name] = [list(map(_plain, row)) for row in settings.peek(name).rows()]
         else:
             fields[SETTINGS].append([name, setting_as_cell(settings, name)])
-    for name, width in ((OUTPUTS, 3), (LINKS, 2), (SETTINGS, 2), (CASES, 4)):
+    for name, width in ((OUTPUTS, 4), (LINKS, 2), (SETTINGS, 2), (CASES, 4)):
         fields[name] += [[None] * width] * _SPARE_ROWS
     curve: Curve | None = job.recipe.curve
     facts = (curve.date and str(curve.date), curve.basis, curve.source) if curve else (None,) * 3
@@ -157,7 +157,7 @@ def job_sheet(
         sheet,
         fields,
         OUTPUTS,
-        ["Name", "Cells", "Bad tail", "Label"],
+        ["Name", "Cells", "Bad tail", "Level, for a series", "Label"],
         [[each.label] for each in record.outputs],
     )
     sheet.add([["Links"]], look="heading", gap=1)

@@ -275,4 +275,8 @@ def _with_earlier_meaning(link: LinkRequest, earlier: Sequence[LinkRequest]) -> 
 def _with_earlier_tail(output: OutputRequest, earlier: Sequence[OutputRequest]) -> OutputRequest:
     named = [each for each in earlier if each.name and each.name == output.name]
     same = named or [each for each in earlier if each.cells.lower() == output.cells.lower()]
-    return replace(output, bad_tail=output.bad_tail or same[0].bad_tail) if same else output
+    if not same:
+        return output
+    is_same_range = same[0].cells.lower() == output.cells.lower()
+    level = same[0].level if output.level is None and is_same_range else output.level
+    return replace(output, bad_tail=output.bad_tail or same[0].bad_tail, level=level)

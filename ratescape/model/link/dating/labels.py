@@ -6,8 +6,8 @@ from typing import Any
 
 from ratescape.base import cells
 from ratescape.base.grid import Area, Cell, Ref
-from ratescape.model.link import axes
-from ratescape.model.link.axes import Axis
+from ratescape.model.book import axes
+from ratescape.model.book.axes import Axis
 from ratescape.model.link.dating.dependents import Dependents, Run, along, moved
 
 _LIKE_AN_AGE = re.compile(r"\[?[xy]\]?|alter|edad|x ?\+ ?[tk]")

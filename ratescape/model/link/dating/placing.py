@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from ratescape.base import cells, kinds
 from ratescape.base.grid import Cell
+from ratescape.model.book import axes
 from ratescape.model.book.tree import Node
-from ratescape.model.link import axes
 from ratescape.model.link.dating.algebra import ONE
 from ratescape.model.link.dating.convention import snapped
 from ratescape.model.link.dating.dates import Dates
