@@ -16,6 +16,8 @@ NUMBER_FORMATS = {
     "decimal": "0.0000",
     "factor": "0.000000",
     "bp": "0.0",
+    "maturity": "General",
+    "table": "General",
     "date": "yyyy-mm-dd",
 }
 """By the name of their style."""
@@ -70,3 +72,10 @@ def showing(style: str, size: float) -> str:
         return f"{part['whole']}.{'0' * decimals}{part['thousands']}"
 
     return re.sub(f"{_LITERAL}|{_DIGITS}", with_decimals, pattern)
+
+
+def for_an_axis(style: str) -> str:
+    """Returns the style's format without decimals that are 0, since an axis is marked at round numbers."""
+    if style == "number":
+        return "[>=100]#,##0;[<=-100]-#,##0;General"
+    return "0.0%" if style == "percent" else pattern_of(style)

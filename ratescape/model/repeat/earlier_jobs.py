@@ -25,7 +25,7 @@ def job_in(like: Path) -> Written:
             written = job_reader.read(FileBook(like), like.parent)
     if written is None:
         raise RatescapeError(
-            f"--like {like}: it has no {job_sheet.NAME} sheet. Name a results workbook (.xlsx), a kept copy "
+            f"{like}: it has no {job_sheet.NAME} sheet. Name a results workbook (.xlsx), a kept copy "
             "or a workbook that Run model has run. Those of version 0.3 and earlier have no such sheet."
         )
     return written

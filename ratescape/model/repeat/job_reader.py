@@ -145,12 +145,12 @@ class _Reader:
 
     def _outputs(self) -> list[OutputRequest]:
         outputs = []
-        # Version 0.3 had no column for the level.
-        for place, (name, address, tail, *rest) in self._rows(OUTPUTS):
+        for place, (name, address, tail, level) in self._rows(OUTPUTS):
             with at(place):
                 bad_tail = "" if cells.is_blank(tail) else BAD_TAIL.parse(tail, "the bad tail")
-                level = level_in(rest[0]) if rest else None
-                outputs.append(OutputRequest(_address(address), cells.as_text(name), bad_tail, level))
+                outputs.append(
+                    OutputRequest(_address(address), cells.as_text(name), bad_tail, level_in(level))
+                )
         return outputs
 
     def _links(self) -> list[LinkRequest]:
