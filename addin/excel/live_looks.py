@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from addin.excel.steps import Step
 from ratescape.base.grid import Area
-from ratescape.sheets.charts import HEIGHT, WIDTH, Chart
+from ratescape.sheets.charts import HEIGHT, Chart
 from ratescape.sheets.model import BORDER, LOOKS, Sheet
 
 _POINTS = 0.75  # in a pixel
@@ -20,6 +20,7 @@ def steps(sheet: Sheet, fresh: bool) -> list[Step]:
     found = [*(_layout(sheet) if fresh else ()), *_formats(sheet), *_rules(sheet), ["no charts", "A1"]]
     for number, chart in enumerate(sheet.charts, 1):
         found += _chart(sheet.name, chart, number)
+    found += _report(sheet)
     return [[verb, sheet.name, *rest] for verb, *rest in found]
 
 
@@ -51,6 +52,17 @@ def _layout(sheet: Sheet) -> Iterator[Step]:
     yield ["view", Area(*sheet.freeze).address(), bool(sheet.table)]
 
 
+def _report(sheet: Sheet) -> Iterator[Step]:
+    """Which columns the report is in depends on the run, so their widths are set each time."""
+    if sheet.report is None:
+        return
+    beside = Area(0, sheet.report.right, 1, max(sheet.used.right - sheet.report.right, 1))
+    yield ["width", beside.address(), sheet.widths[-1]]
+    for column in range(sheet.report.left, sheet.report.right):
+        yield ["width", Area(0, column).address(), sheet.width(column)]
+    yield ["print", sheet.report.address(), *(row + 1 for row in sheet.page_breaks)]
+
+
 def _formats(sheet: Sheet) -> Iterator[Step]:
     by_pattern, by_look = defaultdict(list), defaultdict(list)
     for block in sheet.blocks:
@@ -79,10 +91,12 @@ def _rules(sheet: Sheet) -> Iterator[Step]:
 
 def _chart(sheet: str, chart: Chart, number: int) -> Iterator[Step]:
     corner, plot, series = Area(chart.top, chart.left).address(), chart.plot, chart.series()
-    yield ["chart", corner, number, WIDTH * _POINTS, HEIGHT * _POINTS]
+    yield ["chart", corner, number, chart.width * _POINTS, HEIGHT * _POINTS]
     for each in series:
         source = [each.values.address(), number, each.labels.address(), "=" + each.name.address(sheet)]
         yield ["series", *source, _CHART_TYPES[each.kind], _color(each.color), each.weight, each.dashed]
     unlisted = [place for place, each in enumerate(series, 1) if not each.in_legend]
     titles = [plot.title, plot.x_title, plot.y_title, chart.number_format]
     yield ["titles", corner, number, *titles, len(series) > 1, *reversed(unlisted)]
+    if plot.x_range:
+        yield ["x axis", corner, number, *plot.x_range, chart.x_format]

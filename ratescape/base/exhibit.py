@@ -1,7 +1,7 @@
 """A titled table of findings, which a sheet, the command line and the Python API each show their own way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ratescape.base.number_formats import NUMBER_FORMATS, is_percent
@@ -17,8 +17,9 @@ class Plot:
     x_title: str
     y_title: str
     kind: str = "lines"
-    """lines, bars, tornado, waterfall, strokes, scatter (the second column against the third), or fan: the
-    lowest percentile, the depths of five bands, the median, then paths."""
+    """lines, range (a line and its two bounds), bars, tornado, waterfall, strokes, histogram (which has
+    strokes), scatter (the second column against the third), or fan: the lowest percentile, the depths of five
+    bands, the median, then paths."""
     figures: Sequence[Sequence[Any]] = ()
     """Headings and rows to draw in place of the exhibit's."""
     strokes: Sequence[tuple[str, Sequence[Sequence[Any]]]] = ()
@@ -27,6 +28,8 @@ class Plot:
     """It goes under the tables."""
     paired: bool = False
     """Each second line is to be compared with the one before it."""
+    x_range: tuple[float, float] | None = None
+    """Where the x axis of a histogram starts and ends."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,15 @@ class Exhibit:
 
     def style(self, column: int) -> str:
         return self.styles[min(column, len(self.styles) - 1)]
+
+    def with_columns(self, columns: Sequence[int]) -> "Exhibit":
+        """Returns the table with only those columns."""
+        return replace(
+            self,
+            header=[self.header[column] for column in columns],
+            rows=[[row[column] for column in columns] for row in self.rows],
+            styles=[self.style(column) for column in columns],
+        )
 
     def __str__(self) -> str:
         body = [[_as_text(cell, self.style(column)) for column, cell in enumerate(row)] for row in self.rows]

@@ -97,19 +97,33 @@ def _add_sheet(book: Any, sheet: Sheet, formats: Any) -> None:
         page.repeat_rows(0)
     else:
         page.hide_gridlines(2)
+    page.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+    _set_up_printing(page, sheet)
+
+
+def _printed(sheet: Sheet) -> Area:
+    """Upright sheets have one scale, on which their page breaks count."""
+    if sheet.report:
+        return sheet.report
+    columns = max(sheet.printed_columns or sheet.used.width, 12)
+    printed = (block.area.bottom for block in sheet.blocks if block.area.left < columns)
+    rows = max(
+        sheet.next_row,
+        sheet.used.height * bool(sheet.table),
+        *printed,
+        *(chart.top + ROWS for chart in sheet.charts),
+    )
+    return Area(0, 0, rows + 1, columns)
+
+
+def _set_up_printing(page: Any, sheet: Sheet) -> None:
     if sheet.landscape:
         page.set_landscape()
-    else:  # one scale for every upright sheet, on which their page breaks count
-        columns = max(sheet.printed_columns or sheet.used.width, 12)
-        printed = (block.area.bottom for block in sheet.blocks if block.area.left < columns)
-        rows = max(
-            sheet.next_row,
-            sheet.used.height * bool(sheet.table),
-            *printed,
-            *(chart.top + ROWS for chart in sheet.charts),
-        )
-        page.print_area(0, 0, rows, columns - 1)
-    page.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+    else:
+        page.print_area(*_corners(_printed(sheet)))
+    if sheet.report:
+        page.set_top_left_cell(0, sheet.report.left)
+        page.set_selection(0, sheet.report.left, 0, sheet.report.left)
     page.fit_to_pages(1, 0)
     page.set_h_pagebreaks(sheet.page_breaks)
     page.set_margins(0.5, 0.5, 0.6, 0.7)

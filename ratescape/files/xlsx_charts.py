@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ratescape.sheets.charts import HEIGHT, PREFIX, WIDTH, Chart, Series
+from ratescape.sheets.charts import HEIGHT, PREFIX, Chart, Series
 from ratescape.sheets.model import Sheet
 
 _TYPES = {
@@ -63,6 +63,8 @@ def _chart(book: Any, sheet: str, spec: Chart, name: str) -> Any:
     if spec.plot.strokes:
         across = {key: across[key] for key in ("name", "name_font", "label_position")}
         across |= {"num_font": _FONT, "min": 0, "max": spec.plot.strokes[-1][1][-1][0]}
+    if spec.plot.x_range:
+        across |= dict(zip(("min", "max"), spec.plot.x_range)) | {"num_format": spec.x_format}
     if spec.plot.kind == "scatter":
         across = {key: across[key] for key in ("name", "name_font", "label_position")} | {"num_font": _FONT}
     set_labels, set_values = (
@@ -87,5 +89,5 @@ def _chart(book: Any, sheet: str, spec: Chart, name: str) -> Any:
             "delete_series": unlisted,
         }
     )
-    chart.set_size({"width": WIDTH, "height": HEIGHT})
+    chart.set_size({"width": spec.width, "height": HEIGHT})
     return chart

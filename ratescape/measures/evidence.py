@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ratescape.base.exhibit import Exhibit
+from ratescape.base.exhibit import Exhibit, Plot
 from ratescape.base.number_formats import showing
-from ratescape.measures.outcomes import CTES, STATISTICS, Sample
-from ratescape.measures.statistics import cte_standard_error, scenarios_in_tail
+from ratescape.measures.outcomes import CTES, STATISTICS, Outcomes, Sample
+from ratescape.measures.statistics import cte, cte_standard_error, scenarios_in_tail
 
 _ENOUGH = 5  # scenarios under a CTE
 _COMPARED = ("Mean", "St. dev.", *CTES)
@@ -57,6 +57,46 @@ def standard_errors(sample: Sample, tails: Sequence[str], styles: Sequence[str])
     )
     finer = [showing(style, error_of_mean) for style, error_of_mean in zip(styles, rows[0][1:])]
     return Exhibit("Standard errors", ["Statistic", *sample.names], rows, ["general", *finer], note)
+
+
+def is_random_sample(outcomes: Outcomes, which: str) -> bool:
+    """Whether the scenarios that were run are equally likely draws, as a standard error assumes."""
+    scenarios = outcomes.scenarios
+    is_chosen = which != "full" or scenarios.origin.subset_of or np.ptp(outcomes.sample.weights)
+    return not (is_chosen or scenarios.fixed.all())
+
+
+def settling(outcomes: Outcomes, output: int) -> Exhibit:
+    """Returns the mean and CTEs of the first tenth of the scenarios, of the first two tenths, and so on."""
+    values, tail, rows = outcomes.sample.values[:, output], outcomes.tails[output], []
+    for count in sorted({math.ceil(values.size * tenths / 10) for tenths in range(1, 11)}):
+        first = values[:count]
+        ctes = [
+            cte(first, level, tail) if scenarios_in_tail(first, level, tail) >= _ENOUGH else math.nan
+            for level in CTES.values()
+        ]
+        error = math.nan if math.isnan(ctes[0]) else cte_standard_error(first, CTES["CTE 70"], tail)
+        rows.append([count, *ctes, float(first.mean()), error])
+    name, style = outcomes.names[output], outcomes.styles[output]
+    return Exhibit(
+        f"How the CTEs of {name} settle as scenarios are added",
+        ["Scenarios", *CTES, "Mean", "St. error of CTE 70"],
+        rows,
+        ["whole", *[style] * 4, showing(style, rows[-1][-1])],
+        f"Each row takes the first so many scenarios of the set. A CTE needs {_ENOUGH} scenarios behind it.",
+    )
+
+
+def settling_chart(table: Exhibit, name: str) -> Exhibit:
+    """Returns the CTE 70 of a table from `settling`, with a standard error each side of it."""
+    rows = [
+        [count, level, level + error, level - error]
+        for count, level, *_, error in table.rows
+        if not math.isnan(level)
+    ]
+    plot = Plot(f"{name}: CTE 70 as scenarios are added", 3, "Scenarios", "", "range")
+    header = ["Scenarios", "CTE 70", "Plus a standard error", "Less a standard error"]
+    return Exhibit(plot.title, header, rows, table.styles[:2], plot=plot)
 
 
 def is_one_model(full: Sample, subset: Sample) -> bool:

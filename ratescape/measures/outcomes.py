@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ratescape.base import cells, kinds
-from ratescape.base.exhibit import Exhibit, Plot
+from ratescape.base.exhibit import Exhibit
 from ratescape.base.number_formats import showing
 from ratescape.base.settings import Setting
 from ratescape.base.types import Flags, Floats, Ints
@@ -114,12 +114,8 @@ class Outcomes:
             for column, heading in enumerate(exhibit.header)
             if left_out.isdisjoint((heading, str(heading).rpartition(": ")[0]))
         ]
-        return replace(
-            exhibit,
-            header=[exhibit.header[column] for column in kept],
-            rows=[[row[column] for column in kept] for row in exhibit.rows if row[-1] not in left_out],
-            styles=[exhibit.style(column) for column in kept],
-        )
+        rows = [row for row in exhibit.rows if row[-1] not in left_out]
+        return replace(exhibit, rows=rows).with_columns(kept)
 
     @cached_property
     def sample(self) -> "Sample":
@@ -177,10 +173,4 @@ def _distribution(sample: Sample, styles: Sequence[str]) -> Exhibit:
     columns = [percentiles(sample.values[:, at], sample.weights, levels).tolist() for at in whole]
     rows = list(zip([f"{level:.0%}" for level in levels], *columns))
     header = ["Percentile", *(sample.names[at] for at in whole)]
-    return Exhibit(
-        "Distribution",
-        header,
-        rows,
-        ["general", *(styles[at] for at in whole)],
-        plot=Plot(header[1], 1, "Percentile", "Value"),
-    )
+    return Exhibit("Distribution", header, rows, ["general", *(styles[at] for at in whole)])

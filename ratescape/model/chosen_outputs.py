@@ -91,13 +91,6 @@ class Outputs:
         of_series = {position: each.name for each in self.series for position in each.positions}
         return [of_series.get(position, name) for position, name in enumerate(self.names)]
 
-    def as_now_named(self, name: str) -> str:
-        """Returns the name of the output that an earlier run called `name`. Up to version 0.3, a cell of a
-        series was named by its address."""
-        if name in self.names:
-            return name
-        return dict(zip(map(str, self.cells), self.names)).get(name, name)
-
     def doubtful_tails(self, settings: Settings) -> list[str]:
         """Returns a warning if some outputs that have no bad tail of their own seem to need the other one."""
         usual, other = settings["bad_tail"], "low" if settings["bad_tail"] == "high" else "high"

@@ -11,7 +11,7 @@ from ratescape.base.our_sheets import area_name
 from ratescape.base.types import Progress
 from ratescape.jobs import inputs
 from ratescape.measures.outcomes import Outcomes
-from ratescape.model import outputs, reporting
+from ratescape.model import describing, outputs, reporting
 from ratescape.model.block_run import NO_TAIL
 from ratescape.model.book.workbook import Workbook
 from ratescape.model.calc.formulas import seldom_collecting
@@ -81,7 +81,11 @@ def run_model(book: Workbook, path: Path, asker: Asker, progress: Progress) -> l
     assert isinstance(result.found, Outcomes)
     which = "subset" if job.is_subset else "full"
     sheet = results.results_sheet(
-        result.found, which, result.settings, results.other_run(book, which), result.checks
+        result.found,
+        which,
+        result.settings,
+        results.other_run(book, which),
+        reporting.described(result, path.name),
     )
     sheets = [sheet, *reporting.cases_sheets(result)]
     if not sheets[1:] and book.area_of(area_name(cases.NAME)):
@@ -159,7 +163,10 @@ def find_tail(book: Workbook, path: Path, asker: Asker, progress: Progress) -> l
 
     def save() -> list[str]:
         saved_at.append(time.monotonic())
-        return book.write([finder.sheet(results.Checks(warnings=run.warnings))], show=results.NAME)
+        facts = describing.facts(path.name, run.scenarios, False, "", host.spreadsheet_title)
+        return book.write(
+            [finder.sheet(results.Checks(warnings=run.warnings, facts=facts))], show=results.NAME
+        )
 
     def save_now_and_then() -> None:
         if time.monotonic() - max([began, *saved_at]) > _SAVE_EVERY:

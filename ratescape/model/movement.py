@@ -54,7 +54,6 @@ class Since:
     def movement(self, result: Result, this: Record) -> Movement:
         """A step that cannot be run is joined to the next."""
         assert isinstance(result.found, Outcomes)
-        self.last = replace(self.last, names=list(map(result.outputs.as_now_named, self.last.names)))
         last = self.earlier.record
         if (last.scenarios, last.extent) == (this.scenarios, this.extent):
             after_policies: Sample | None = result.found.sample

@@ -15,6 +15,7 @@ from ratescape.files import safe
 from ratescape.files.scenarios.writer import csv_text
 from ratescape.jobs import saving
 from ratescape.measures.outcomes import BAD_TAIL, Outcomes
+from ratescape.model import describing
 from ratescape.model.block.own_rates import ALL
 from ratescape.model.case_table import BASE
 from ratescape.model.hosts.file_host import FileHost
@@ -124,6 +125,13 @@ def _links_sheet(result: Result, host: FileHost) -> Sheet:
     return sheet
 
 
+def described(result: Result, model: str) -> results.Checks:
+    """Returns the run's checks, with the facts for its summary. `model` names the workbook."""
+    policies = result.block.words if result.block else ""
+    facts = describing.facts(model, result.scenarios, bool(result.job.is_subset), policies, result.program)
+    return result.checks._replace(facts=facts)
+
+
 def sheets(result: Result, host: FileHost, job: Sheet) -> list[Sheet]:
     sets, model = host.sets, host.model
     facts = [
@@ -132,7 +140,9 @@ def sheets(result: Result, host: FileHost, job: Sheet) -> list[Sheet]:
         f"Calculated by: {result.program}",
         f"Checksum of the scenarios: {sets.chosen.full_checksum()}. RS Run says how they were made.",
     ]
-    checks = result.checks._replace(lines=[*facts, *result.checks.lines])
+    checks = described(result, f"{model.package.name}, whose SHA-256 is {model.sha256}")._replace(
+        provenance=facts
+    )
     if isinstance(result.found, Outcomes):
         first = results.results_sheet(
             result.found, "subset" if sets.is_subset else "full", sets.settings, None, checks

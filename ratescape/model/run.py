@@ -46,7 +46,7 @@ from ratescape.model.running import Runner
 from ratescape.model.tying_out import NotTied
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets.movement import Movement
-from ratescape.sheets.results import NO_SAMPLE, Checks
+from ratescape.sheets.results import NO_SAMPLE, Checks, sameness
 from ratescape.tail.search import Search
 
 _Check = Callable[[Witness, str], cross_check.Verdict]
@@ -115,13 +115,13 @@ class Run:
         self._held: dict[Cell, Entry] = {}
         self.remarks, self.warnings = Remarks(), list[str]()
         self._responses: Exhibit | None = None
-        names, tail_output = self.outputs.names, self.outputs.as_now_named(job.tail_output)
-        if job.tail_runs and tail_output not in ("", *names):
+        names = self.outputs.names
+        if job.tail_runs and job.tail_output not in ("", *names):
             raise RatescapeError(
                 f"The job seeks the tail of {job.tail_output}, which is not an output. Name one of these on "
                 f"RS Job: {cells.listed(names)}."
             )
-        self._tail_output = names.index(tail_output) if tail_output in names else None
+        self._tail_output = names.index(job.tail_output) if job.tail_output in names else None
 
     @property
     def is_quicker_by_spreadsheet(self) -> bool:
@@ -391,8 +391,7 @@ def _findings(outcomes: Outcomes, settings: Settings) -> list[str]:
         and not outcomes.scenarios.is_prescribed
     ):
         findings.append(NO_SAMPLE)
-    if len(outcomes.cells) > 1 and all(row == outcomes.cells[0] for row in outcomes.cells):
-        findings.append("Every scenario gave the same outputs. Check that the model is linked.")
+    findings += sameness(outcomes)
     if named := exclusion_ratio.outputs(outcomes.scenarios, outcomes.names, settings):
         _, percent, verdict = exclusion_ratio.exhibit(outcomes, *named).rows[-1]
         findings.append(

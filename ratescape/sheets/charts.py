@@ -24,8 +24,9 @@ _LINES = (
     "#000000",
 )
 _BANDS = (None, "#DEE9F7", "#BDD3EE", "#8FB4E0", "#BDD3EE", "#DEE9F7")
-_PATH = "#D9823B"
+_PATH, _BOUND = "#D9823B", "#5B8FD0"
 _STROKES = (("#E8B184", 0.25), ("#8FB4E0", 1.5), ("#5B8FD0", 1.5), ("#2F62A8", 1.5), (NAVY, 2.25))
+_HISTOGRAM = ((NAVY, 1.0), ("#7F7F7F", 2.0), ("#2E9E8F", 2.0), ("#ED7D31", 2.0), ("#C00000", 2.0))
 
 
 class Series(NamedTuple):
@@ -50,6 +51,9 @@ class Chart:
     left: int
     number_format: str
     by_rows: bool = False
+    width: int = WIDTH
+    x_format: str = ""
+    """The number format of a histogram's x axis."""
 
     def series(self) -> list[Series]:
         if self.plot.kind == "scatter":  # with the line on which the two would be equal
@@ -66,7 +70,8 @@ class Chart:
         """Each has two columns of `data`."""
         top, left = self.data.top, self.data.left + 2 * index
         across = Area(top + 1, left, len(self.plot.strokes[index][1]))
-        return Series(Area(top, left + 1), across, across._replace(left=left + 1), "stroke", *_STROKES[index])
+        pen = (_HISTOGRAM if self.plot.kind == "histogram" else _STROKES)[index]
+        return Series(Area(top, left + 1), across, across._replace(left=left + 1), "stroke", *pen)
 
     def _cells(self, index: int) -> Series:
         top, left, height, width = self.data
@@ -79,6 +84,8 @@ class Chart:
     def _styled(self, series: Series, index: int) -> Series:
         if self.plot.kind == "fan":
             return _in_fan(series, index)
+        if self.plot.kind == "range":
+            return series._replace(color=_BOUND, weight=1.0, dashed=True) if index else series
         if self.plot.kind == "bars":
             return series._replace(kind="bar")
         if self.plot.kind == "tornado":

@@ -13,7 +13,6 @@ from ratescape.sheets.model import Sheet
 
 WIDTHS = (22, 12)
 _SECOND_CHART = 5  # the column that it starts in
-_PAGE = 72  # rows
 
 
 def titled(name: str, title: str, lead: Sequence[str] = ()) -> Sheet:
@@ -26,13 +25,13 @@ def titled(name: str, title: str, lead: Sequence[str] = ()) -> Sheet:
 
 def keep_together(sheet: Sheet, rows: int) -> None:
     """Start a new page if the next `rows` rows would not fit on this one."""
-    if sheet.next_row + rows - max(sheet.page_breaks, default=0) > _PAGE:
+    if sheet.next_row + rows - max(sheet.page_breaks, default=0) > sheet.page_rows:
         sheet.page_breaks.append(sheet.next_row + 1)
 
 
 def add_table(sheet: Sheet, exhibit: Exhibit, missing: Any = "n/a", note_width: int = 150) -> Area:
     """Returns the table with its headings."""
-    keep_together(sheet, min(len(exhibit.rows), _PAGE // 2) + 6)
+    keep_together(sheet, min(len(exhibit.rows), sheet.page_rows // 2) + 6)
     sheet.add([[exhibit.title]], look="heading", gap=1)
     if "OUTSIDE" in exhibit.note or exhibit.note.startswith("FAIL"):
         sheet.say(exhibit.note, "warning", width=125)
@@ -82,14 +81,18 @@ def _add_figures(sheet: Sheet, plots: Mapping[int, Plot]) -> dict[int, Area]:
         areas[place] = aside.add(plot.figures, ["general", "percent"], "note")._replace(left=left)
     for place, plot in plots.items():
         if plot.strokes:
-            top = aside.add(
-                [["The same as one line for each entry of the legend"]], look="note", gap=1
-            ).bottom
-            for at, (name, points) in enumerate(plot.strokes):
-                aside.put(top, 2 * at, [[plot.x_title, name], *points], ["general", "percent"], "note")
-            areas[place] = Area(top, left)
+            aside.add([["The same as one line for each entry of the legend"]], look="note", gap=1)
+            areas[place] = add_strokes(aside, plot)._replace(left=left)
     sheet.embed(aside, 0, left)
     return areas
+
+
+def add_strokes(sheet: Sheet, plot: Plot) -> Area:
+    """Adds two columns for each of the plot's strokes, and returns their first cell."""
+    top = sheet.next_row
+    for at, (name, points) in enumerate(plot.strokes):
+        sheet.put(top, 2 * at, [[plot.x_title, name], *points], ["general", "percent"], "note")
+    return Area(top, 0)
 
 
 def chart_slots(sheet: Sheet) -> Iterator[tuple[int, int]]:

@@ -33,6 +33,7 @@ LOOKS = {
     "plain": Look(),
     "left": Look(align="left"),
     "right": Look(align="right"),
+    "wrapped": Look(wrap=True, align="left"),
     "title": Look(bold=True, size=16, color=NAVY),
     "heading": Look(bold=True, size=12, color=NAVY),
     "header": Look(bold=True, color="#FFFFFF", fill=NAVY, wrap=True, align="right"),
@@ -105,6 +106,10 @@ class Sheet:
     next_row: int = 0
     printed_columns: int = 0
     """How many columns to print, if not all."""
+    report: Area | None = None
+    """The part that is laid out for paper. The sheet opens on it, and nothing else is printed."""
+    page_rows: int = 72
+    """How many rows fit on a page, whether A4 or Letter."""
 
     def put(
         self,
@@ -186,6 +191,10 @@ class Sheet:
             if parts := [part for block in self.blocks if (part := block.area.within(band))]:
                 left, right = min(part.left for part in parts), max(part.right for part in parts)
                 yield Area(top, left, max(part.bottom for part in parts) - top, right - left)
+
+    def pixels(self, columns: range) -> int:
+        """Returns the width of those columns, as Excel draws them in 11-point Calibri."""
+        return sum(int(self.width(column) * 7 + 5) for column in columns)
 
     def width(self, column: int) -> float:
         return self.widths[min(column, len(self.widths) - 1)]

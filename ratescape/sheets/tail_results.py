@@ -3,6 +3,7 @@ trusted."""
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +16,17 @@ from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import record, results, watch
 from ratescape.sheets.charts import Chart
 from ratescape.sheets.exhibits import add_table, chart_slots, titled
-from ratescape.sheets.model import NOT_AVAILABLE, Formula, Sheet
+from ratescape.sheets.model import NOT_AVAILABLE, Sheet
+from ratescape.sheets.paper import Pages
+from ratescape.sheets.results_report import Summary, add_checks, put_beside, summary_page
 from ratescape.tail.search import LEVEL, RANDOM, WAYS, Findings, Trial
 
 _ABOUT, _RUNS = f"{results.TAIL}_About", f"{results.TAIL}_Runs"
 _ESTIMATE = "ESTIMATE"
+_CAUTION = (
+    "No search can rule out a rare result that is unlike all that were run. If your model may have one, "
+    "run the full set."
+)
 
 
 class Kept(NamedTuple):
@@ -189,14 +196,13 @@ def tail_sheet(
     watch.show(sheet, 2)
     row = sheet.add([["Run on part of the full set"]], look="note").top
     sheet.put(row, 1, [[f"part of {whole.checksum()}"]], look="note", name=results.RAN_ON)
-    stale = "The scenarios have changed since these results were made. Click Find the tail again."
     warning = (
         ""
         if found.is_settled
         else "The tail is NOT settled. Click Find the tail to go on, or run the full set."
     )
     test = f'{results.RAN_ON}="part of "&{record.CHECKSUM}'
-    sheet.add([[Formula(f'=IF({test},"{warning}","{stale}")', warning)]], look="warning")
+    sheet.add([[results.stale_warning(test, "Find the tail", warning)]], look="warning")
     statistics = add_table(sheet, _statistics(found, names, output), NOT_AVAILABLE)
     tails = [found.tail if at == output else "" for at in range(len(names))]
     results.show_tails(
@@ -206,11 +212,7 @@ def tail_sheet(
     sheet.add([["The tail"]], look="heading", gap=1)
     sheet.say(found.verdict(), "plain" if found.is_settled else "warning", width=110)
     sheet.say(bound_words(found), "plain", width=110)
-    sheet.say(
-        "No search can rule out a rare result that is unlike all that were run. If your model may have "
-        "one, run the full set.",
-        width=120,
-    )
+    sheet.say(_CAUTION, width=120)
     facts = {"Settled": "yes" if found.is_settled else "no", "Bound on CTE 98": found.bound}
     facts |= {"Set": whole.full_checksum(), "Output": names[output], "Bad tail": found.tail}
     top = sheet.add(
@@ -229,4 +231,19 @@ def tail_sheet(
     sheet.names[_RUNS] = area = add_table(sheet, scenarios, NOT_AVAILABLE)
     sheet.names[results.VALUES] = area._replace(width=1 + len(names))
     sheet.widths = (24, 14)
+    summary = Summary(checks.facts, [*filter(None, [warning]), *checks.warnings], checks.lines, whole.notes)
+    pages = summary_page(summary, results.stale_warning(test, "Find the tail"))
+    _add_findings(pages, found, names[output])
+    add_checks(pages, summary)
+    pages.table(_rounds(found))
+    put_beside(pages, sheet, sheet.used.width + 3)
     return sheet
+
+
+def _add_findings(pages: Pages, found: Findings, output: str) -> None:
+    pages.heading("The tail")
+    for line in (found.verdict(), bound_words(found), _CAUTION):
+        pages.say(line, "plain")
+    pages.table(
+        replace(_statistics(found, [output], 0), note=f"The CTEs average the {found.tail}est values.")
+    )

@@ -279,7 +279,7 @@ def test_run_model_on_the_annuity_template(excel):
         [expected.mean(), expected.std(), np.sort(expected)[:6].mean(), expected.min()],
     )
     assert excel["RS_Scenario"].value == 3
-    assert len(excel.charts("RS Results")) == 1
+    assert excel.charts("RS Results")[0]["ChartTitle"]["Text"] == "Present value of surplus"
 
 
 @on_both

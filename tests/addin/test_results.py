@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ratescape.base.grid import column_letters
 from tests.addin.test_buttons import add_model, frame
 
 
@@ -63,6 +64,21 @@ def test_deterministic_scenarios_show_their_gaps_and_the_worst(generated, tail, 
     assert any(row[-len(pop_up) :] == pop_up for row in rows_of(small))
     assert any(worst in row and "WORST" in str(row[-1]) and row[-3] == worst for row in rows_of(small))
     assert frame(small, "RS_Result_Statistics")["Statistic"].tolist() == ["Minimum", "Maximum"]
-    assert [chart["ChartTitle"]["Text"] for chart in small.charts("RS Results")] == [
-        "Result 1: gap from NY DFS 1 level"
-    ]
+    assert small.charts("RS Results")[0]["ChartTitle"]["Text"] == "Result 1: gap from NY DFS 1 level"
+
+
+def test_the_sheet_opens_on_its_summary_and_prints_only_that(generated):
+    small = generated()
+    result = add_model(small, "=RS_Feed_Number")["B1"]
+    result.number_format = '0.0" k"'
+    run_on(small, "full")
+    page, facts = small.book.sheets["RS Results"].api._thing, small["RS_Report_Facts"]
+    assert (
+        facts.value[1][0] == "Valuation date" and small["RS_Result_Values"][1, 1].number_format == '0.0" k"'
+    )
+    assert page.setup["PrintArea"].startswith(f"${column_letters(facts.column - 1)}$1:") and page.breaks.rows
+    histogram = small.charts("RS Results")[0]
+    assert (histogram[1]["MinimumScale"], histogram[1]["MaximumScale"]) == (0, 15)
+    result.value = "=0*RS_Feed_Number"
+    run_on(small, "full")
+    assert "RS_Report_Worst" not in [name.name for name in small.book.names]

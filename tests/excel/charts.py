@@ -133,6 +133,17 @@ class FormatConditions(VBAObject):
         return Thing("FormatCondition", Formula1=Formula1)
 
 
+class PageBreaks(VBAObject):
+    """Excel.HPageBreaks.Add: the break goes above the cell that is given."""
+
+    def __init__(self):
+        self.rows = []
+
+    @method
+    def Add(self, Before):
+        self.rows.append(int(Before.vba_get("Row")))
+
+
 def charts_in(path):
     """Each sheet's charts, as the file has them."""
     with zipfile.ZipFile(path) as archive:

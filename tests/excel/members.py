@@ -360,6 +360,18 @@ def install():
     _attribute(book, "PrecisionAsDisplayed", False)
     _add(book, "AutoSaveOn", lambda each: getattr(each, "autosave", False), _set_autosave)
     _add(_model.Worksheet, "ChartObjects", _chart_objects, parameters=("Index",))
+    _add(
+        _model.Worksheet,
+        "PageSetup",
+        lambda each: each.__dict__.setdefault("setup", charts.Thing("PageSetup")),
+    )
+    _add(
+        _model.Worksheet, "HPageBreaks", lambda each: each.__dict__.setdefault("breaks", charts.PageBreaks())
+    )
+    # Excel.Worksheet.ResetAllPageBreaks: the manual ones go.
+    _add(
+        _model.Worksheet, "ResetAllPageBreaks", lambda each: each.__dict__.update(breaks=charts.PageBreaks())
+    )
     _add(cells, "FormatConditions", lambda each: charts.FormatConditions())
     # Excel.Range.Top: points from row 1. The in-memory Excel cannot say how high wrapped text is.
     _add(cells, "Top", lambda each: 15.0 * (int(each.vba_get("Row")) - 1))

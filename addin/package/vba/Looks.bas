@@ -19,6 +19,8 @@ Public Sub Dress(target As Object, given As Variant)
         Case "chart": AddChart target, given
         Case "series": AddSeries target, given
         Case "titles": AddTitles ChartNumbered(target, given(3)), given
+        Case "x axis": SetAxis ChartNumbered(target, given(3)).Axes(xlCategory), given
+        Case "print": PrintOnly target, given
         Case Else: Err.Raise 5, , "There is no step called " & given(0)
     End Select
 End Sub
@@ -51,6 +53,22 @@ Private Sub SetView(target As Object, ByVal gridlines As Boolean)
     ActiveWindow.SplitRow = target.Row - 1
     ActiveWindow.SplitColumn = target.Column - 1
     ActiveWindow.FreezePanes = True
+End Sub
+
+' The sheet is scrolled to the target, and prints it one page wide. A page starts at each row that is given.
+Private Sub PrintOnly(target As Object, given As Variant)
+    Dim page As Object, index As Long
+    Set page = target.Worksheet
+    On Error Resume Next ' a hidden sheet cannot be scrolled, and PageSetup needs a printer
+    Application.Goto target.Cells(1, 1), True
+    page.PageSetup.PrintArea = target.Address
+    page.PageSetup.Zoom = False
+    page.PageSetup.FitToPagesWide = 1
+    page.PageSetup.FitToPagesTall = False
+    page.ResetAllPageBreaks
+    For index = 3 To UBound(given)
+        page.HPageBreaks.Add page.Cells(CLng(given(index)), target.Column)
+    Next index
 End Sub
 
 ' The source is a range, so no list separator is involved.
@@ -149,6 +167,12 @@ Private Sub AddTitles(drawn As Object, given As Variant)
     For index = 9 To UBound(given)
         drawn.Legend.LegendEntries(CLng(given(index))).Delete
     Next index
+End Sub
+
+Private Sub SetAxis(axis As Object, given As Variant)
+    axis.MinimumScale = Val(given(4))
+    axis.MaximumScale = Val(given(5))
+    axis.TickLabels.NumberFormat = given(6)
 End Sub
 
 Private Sub NameAxis(axis As Object, ByVal title As String)
