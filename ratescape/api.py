@@ -184,6 +184,7 @@ def run_model(
     cases: Source = None,
     durations: bool = False,
     since: FileName | None = None,
+    open: int | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """What `ratescape run-model --yes` does: a row for each scenario, and a column for each output cell.
@@ -238,7 +239,13 @@ def run_model(
         cases_file=Path(cases) if inputs.is_path(cases) else None,
     )
     result, differences = from_file.run_file(
-        job, Answering(listed(answers), True), path(like), path(out), path(keep_copy), since=path(since)
+        job,
+        Answering(listed(answers), True),
+        path(like),
+        path(out),
+        path(keep_copy),
+        since=path(since),
+        open_scenario=None if open is None else kinds.whole(0, 10**9).parse(open, "open"),
     )
     header, rows = reporting.table(result)
     frame = pd.DataFrame(rows, columns=header)

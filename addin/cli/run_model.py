@@ -129,6 +129,13 @@ def _asker(answers: tuple[str, ...], yes: bool) -> Any:
 )
 @click.option("--macros", is_flag=True, help="Let the model's macros run.")
 @click.option("--keep-copy", type=PATH, metavar="FILE", help="Save the linked copy of the model.")
+@click.option(
+    "--open",
+    "open_scenario",
+    type=int,
+    metavar="SCENARIO",
+    help="Keep the copy on this scenario alone, with its values stored, for a reviewer.",
+)
 @options.settings(*dict.fromkeys((*CURVE_FILE, *SCENARIO_FILE)))
 @click.option(
     "-o", "out", type=PATH, required=True, help="The results: a workbook (.xlsx), or a table (.csv)."
@@ -159,6 +166,7 @@ def run_model(
     cross_check: bool | None,
     macros: bool,
     keep_copy: Path | None,
+    open_scenario: int | None,
     out: Path,
     **flags: Any,
 ) -> None:
@@ -193,12 +201,18 @@ def run_model(
     try:
         with progress_bar() as progress:
             result, differences = from_file.run_file(
-                job, _asker(answers, yes), like, out, keep_copy, progress, since
+                job, _asker(answers, yes), like, out, keep_copy, progress, since, open_scenario
             )
     except OpenQuestions as unanswered:
         words = command_line.words_of(replace(job, links=unanswered.links, takes_suggestions=True))
         words += [word for answer in unanswered.answers for word in ("--answer", answer)]
-        files = {"--like": like, "--since": since, "--keep-copy": keep_copy, "-o": out}
+        files = {
+            "--like": like,
+            "--since": since,
+            "--keep-copy": keep_copy,
+            "--open": open_scenario,
+            "-o": out,
+        }
         words += [word for flag, path in files.items() if path for word in (flag, str(path))]
         raise RatescapeError(
             f"{unanswered.questions}\n\n{unanswered.advice}, and run this "

@@ -86,10 +86,15 @@ def run_file(
     keep_copy: Path | None = None,
     progress: Progress = silent,
     since: Path | None = None,
+    open_scenario: int | None = None,
 ) -> Finished:
     """Runs the job of `like`, or else the one that the model carries, with whatever `given` changes. Writes
     the results to `out` and the linked copy to `keep_copy`, where those are given. `since` is as `like`, and
-    the change from its results is explained too."""
+    the change from its results is explained too. With `open_scenario`, the copy has that scenario alone."""
+    if open_scenario is not None and not keep_copy:
+        raise RatescapeError(
+            f"--open {open_scenario} saves the model on that scenario. Add --keep-copy FILE to say where."
+        )
     if like and since:
         raise RatescapeError(
             "Both --like and --since were given. --since repeats the job too, so leave out --like."
@@ -104,6 +109,7 @@ def run_file(
     with journal.locked():
         try:
             with FileHost(given.model, journal, progress, given.engine) as host:
+                host.scenario_to_open = open_scenario
                 # A kept copy has every use of the rate linked, and an earlier job's cells may have moved.
                 for known in (None if keep_copy else given, *([earlier.as_edited] if earlier else ())):
                     host.read_sheets_for(known)
@@ -125,6 +131,6 @@ def run_file(
             notes.append("Prescribed scenarios have no mean and no CTE, so no movement is shown.")
         elif comparison:
             result = replace(result, movement=comparison.movement(result, recording.record))
-        reporting.save(result, host, recording, out, keep_copy)
+        notes += reporting.save(result, host, recording, out, keep_copy)
         journal.end()
     return Finished(replace(result, notes=[*notes, *result.notes]), recording.differences)

@@ -17,6 +17,7 @@ from ratescape.jobs import saving
 from ratescape.measures.outcomes import BAD_TAIL, Outcomes
 from ratescape.model import describing
 from ratescape.model.block.own_rates import ALL
+from ratescape.model.book.values import agree
 from ratescape.model.case_table import BASE
 from ratescape.model.hosts.file_host import FileHost
 from ratescape.model.link import kept, listing, lookup
@@ -157,17 +158,52 @@ def _field(value: Any) -> bytes:
     return csv_text(value) if isinstance(value, str) else b"" if value is None else repr(value).encode()
 
 
-def save(result: Result, host: FileHost, recording: Recording, out: Path | None, copy: Path | None) -> None:
-    """The copy takes its place only if the results do."""
-    if copy:
-        with safe.replacing(copy) as temporary:
-            temporary.write_bytes(host.linked_copy(recording.for_the_model(copy)))
-            save(result, host, recording, out, None)
-    elif out is None:
-        return
-    elif saving.is_workbook(out):
-        saving.save_sheets(sheets(result, host, recording.for_results(out)), out)
+def for_review(result: Result, host: FileHost) -> tuple[bytes, list[str]]:
+    """Returns the copy on one scenario, and notes that say whether it gives the run's outputs."""
+    copy, number = host.copy_for_review(result.engine == "builtin"), host.scenario_to_open
+    note = f"The copy is on scenario {number} alone, with its values stored."
+    if result.block:
+        note += " It shows the one policy that is typed in the model, and not the block's totals."
+    elif isinstance(result.found, Outcomes):
+        row = result.found.cells[result.scenarios.numbers.tolist().index(number)]
+        differing = [
+            name
+            for name, cell, value in zip(result.outputs.names, result.outputs.cells, row)
+            if isinstance(value, float)
+            and cell in copy.values
+            and not agree(copy.values[cell], value, 1e-9, 1e-9 + host.doubt)
+        ]
+        if differing:
+            note += (
+                f" But it does not give the run's value of {cells.listed(differing)}, so do not pass it on. "
+                "A formula may read RS_Scenario, which is 1 in the copy. Have it read RS_Feed_Number."
+            )
+    return copy.content, [note, *copy.notes]
+
+
+def save(
+    result: Result, host: FileHost, recording: Recording, out: Path | None, copy: Path | None
+) -> list[str]:
+    """Writes the results and the copy, which takes its place only if they do. Returns notes on the copy."""
+    if copy is None:
+        _save_results(result, host, recording, out)
+        return []
+    if host.scenario_to_open is None:
+        content, notes = host.linked_copy(recording.for_the_model(copy)), list[str]()
     else:
-        header, rows = table(result)
-        with safe.replacing(out) as temporary:
-            temporary.write_bytes(b"".join(b",".join(map(_field, row)) + b"\n" for row in [header, *rows]))
+        content, notes = for_review(result, host)
+    with safe.replacing(copy) as temporary:
+        temporary.write_bytes(content)
+        _save_results(result, host, recording, out)
+    return notes
+
+
+def _save_results(result: Result, host: FileHost, recording: Recording, out: Path | None) -> None:
+    if out is None:
+        return
+    if saving.is_workbook(out):
+        saving.save_sheets(sheets(result, host, recording.for_results(out)), out)
+        return
+    header, rows = table(result)
+    with safe.replacing(out) as temporary:
+        temporary.write_bytes(b"".join(b",".join(map(_field, row)) + b"\n" for row in [header, *rows]))

@@ -104,9 +104,12 @@ class WorkingCopy:
     def has_sheet(self, name: str) -> bool:
         return self._edited.now.sheet(name) is not None
 
-    def document(self, tables: Sequence[Sheet] = ()) -> Document:
-        """As a file, with those tables in place of the ones that were written."""
-        content = patched(self._model, self._edited, self._ours | {each.name: each for each in tables})
+    def document(self, tables: Sequence[Sheet] = (), values: Mapping[Cell, Plain] = NONE) -> Document:
+        """Returns the copy as a file, with those tables in place of the ones that were written, and those
+        values stored with its formulas."""
+        content = patched(
+            self._model, self._edited, self._ours | {each.name: each for each in tables}, values
+        )
         return Document(PurePath(self._model.package.name).suffix, content, self._macros)
 
     def by_program(self, program: Program, wanted: Sequence[Cell], macro: str = "") -> list[Plain]:

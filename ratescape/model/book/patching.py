@@ -1,14 +1,17 @@
 """Writes a copy of a user's workbook with our changes in it.
 
 Only the XML of the changed cells, sheets and names is rewritten, so that macros, charts and all else stay as
-they are. Formulas lose their stored values, and whatever opens the copy must calculate it.
+they are. Formulas lose their stored values, unless new ones are given, and whatever opens the copy is asked
+to calculate it.
 """
 
 import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 from io import BytesIO
+from types import MappingProxyType
 from xml.sax.saxutils import escape, quoteattr
 
 from ratescape.base.grid import Area, Cell, column_letters, column_number
@@ -56,8 +59,22 @@ def _constant(place: str, value: Plain) -> str:
     return f"<c{place}/>" if value is None else f"<c{place}><v>{value!r}</v></c>"
 
 
+def _stored(value: Plain) -> tuple[str, str]:
+    """Returns the attribute for the type of a formula's value, and the value's element."""
+    if isinstance(value, str):
+        return ' t="str"', f"<v>{escape(_NOT_IN_XML.sub('', value))}</v>"
+    if isinstance(value, bool):
+        return ' t="b"', f"<v>{value:d}</v>"
+    if isinstance(value, Error):
+        return ' t="e"', f"<v>{value.value}</v>"
+    return "", "" if value is None else f"<v>{float(value)!r}</v>"
+
+
 class _Patch:
-    def __init__(self, model: ModelFile, edited: Edited, ours: Mapping[str, Sheet]) -> None:
+    def __init__(
+        self, model: ModelFile, edited: Edited, ours: Mapping[str, Sheet], values: Mapping[Cell, Plain]
+    ) -> None:
+        self.values = values
         self.package, self.unread, self.edited, self.ours = model.package, model.contents.unread, edited, ours
         self.parts: dict[str, str] = {}
         self.changed: dict[str, list[Cell]] = defaultdict(list)
@@ -137,6 +154,18 @@ class _Patch:
         )
         return f"{before}<sheetData>{''.join(lines)}</sheetData>{text[found.end() :]}"
 
+    def _with_value(self, sheet: str, found: re.Match[str]) -> str:
+        """Returns a cell's XML with its new value, if it has a formula or is filled by another cell's."""
+        address = _attribute("r", found[1])
+        letters = address.rstrip("0123456789")
+        cell = Cell(sheet, int(address.removeprefix(letters)) - 1, column_number(letters))
+        if cell not in self.edited.now.formulas and cell not in self.edited.stored.members:
+            return found[0]
+        attributes = re.sub(r"""\s(?:t|vm)=(["']).*?\1""", "", found[1])
+        formula = re.search(r"<f\b(?:[^>]*/>|.*?</f>)", found[2] or "", re.S)
+        kind, value = _stored(self.values.get(cell))
+        return f"<c{attributes}{kind}>{formula[0] if formula else ''}{value}</c>"
+
     def _add_sheet(self, name: str) -> str:
         book = self.package.workbook
         number = 1 + max(map(int, re.findall(r"""sheetId=["'](\d+)""", self.text(book))))
@@ -184,11 +213,12 @@ class _Patch:
             is_old = name in package.sheets
             part = package.sheets[name] if is_old else self._add_sheet(name)
             text = self.text(part) if is_old else _EMPTY
-            if self.changed[name] or name in self.ours or name in self.unread:
+            if self.changed[name] or name in self.ours or name in self.unread or self.values:
                 text = self._sheet(name, text)
             if name in self.ours:  # a program must be able to set the feed's cells
                 text = re.sub(r"<sheetProtection\b[^>]*/>", "", text)
-            self.parts[part] = _STORED.sub(r"\1\2", text)
+            text = _STORED.sub(r"\1\2", text)
+            self.parts[part] = _CELL.sub(partial(self._with_value, name), text) if self.values else text
         self._names_and_calculation()
         if self.styles_part:
             self.parts[self.styles_part] = self.styles.text()
@@ -201,12 +231,18 @@ class _Patch:
                 yield part, self.parts[part].encode() if part in self.parts else package.archive.read(part)
 
 
-def patched(model: ModelFile, edited: Edited, ours: Mapping[str, Sheet]) -> bytes:
-    """`ours` give the formats of our sheets, and the rows of their long tables."""
+def patched(
+    model: ModelFile,
+    edited: Edited,
+    ours: Mapping[str, Sheet],
+    values: Mapping[Cell, Plain] = MappingProxyType({}),
+) -> bytes:
+    """`ours` give the formats of our sheets, and the rows of their long tables. `values` are stored with
+    the formulas."""
     made = BytesIO()
     with zipfile.ZipFile(made, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         try:
-            for part, content in _Patch(model, edited, ours).members():
+            for part, content in _Patch(model, edited, ours, values).members():
                 archive.writestr(part, content)
         except (KeyError, ValueError, zipfile.BadZipFile):
             raise model.package.damaged() from None

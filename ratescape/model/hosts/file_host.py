@@ -12,7 +12,7 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell, Ref
 from ratescape.base.our_sheets import is_our_sheet
 from ratescape.base.types import Progress, silent
-from ratescape.model import feeding
+from ratescape.model import feeding, review_copy
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.edits import Edited
 from ratescape.model.book.model_file import large_sheets, model_in, package_at
@@ -67,6 +67,8 @@ class FileHost(ExitStack):
         """The spreadsheet program that is in use."""
         self._spare_program: Program | None = None
         self._held_formulas: dict[Cell, Entry] = {}
+        self.scenario_to_open: int | None = None
+        """The number of the one scenario that the kept copy is to have."""
 
     @property
     def doubt(self) -> float:
@@ -100,6 +102,8 @@ class FileHost(ExitStack):
                 "macro",
                 f"the model is run by its macro {self._macro}. If you trust its macros, add --macros.",
             )
+        if self.scenario_to_open is not None:
+            review_copy.position_of(self.scenario_to_open, self.sets)
         self._start_programs()
         return Loaded(self.sets.chosen, settings, self.sets.notes, self.sets.is_newly_generated)
 
@@ -264,3 +268,9 @@ class FileHost(ExitStack):
         }
         self._copy.enter(self._held_formulas, names)
         return self._copy.document(whole).content
+
+    def copy_for_review(self, is_by_engine: bool) -> review_copy.ReviewCopy:
+        """Returns the working copy on `scenario_to_open` alone. Cells that the run held stay held."""
+        assert self.scenario_to_open is not None
+        program = self._program if self._installed else None
+        return review_copy.review_copy(self._copy, self.sets, self.scenario_to_open, is_by_engine, program)
