@@ -19,7 +19,7 @@ from ratescape.base import cells
 from ratescape.base.dates import EXCEL_EPOCH
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area
-from ratescape.sheets import calibration, feed, record, results, results_report
+from ratescape.sheets import calibration, cases, feed, record, results, results_report
 from ratescape.sheets.model import Formula, Sheet, layout_name
 
 Rows = Sequence[Sequence[Any]]
@@ -32,6 +32,7 @@ _EPOCH_1904 = dt.date(1904, 1, 1)
 _PASSING_NAMES = {
     calibration.NAME: (calibration.PREFIX,),
     results.NAME: (results.KEPT, results.EXCLUSION, results.TAIL, results_report.PREFIX),
+    cases.NAME: (cases.PREFIX,),
     feed.NAME: (feed.SERIES,),
 }
 """How the names start that one writing of a sheet has and the next may not."""

@@ -5,6 +5,7 @@ directly, which is four times as fast and needs no more memory for more rows.
 """
 
 import datetime as dt
+import math
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -28,6 +29,10 @@ from ratescape.sheets.model import BORDER, LOOKS, Block, Formula, Sheet, layout_
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _CELLS_IN_2_GB = 35_000_000
 _ROWS_AT_ONCE = 20_000
+_A4_WIDTH, _LETTER_LENGTH = 698, 960
+"""In pixels, inside the margins. Each paper is the smaller of the two that way."""
+_LEAST_SCALE, _SCALE_OF_TEXT = 0.6, 0.77
+"""A sheet prints no larger than the second, so that its longest lines of text fit across the page."""
 
 
 def write_workbook(sheets: Sequence[Sheet], path: Path, progress: Progress = silent) -> None:
@@ -101,11 +106,18 @@ def _add_sheet(book: Any, sheet: Sheet, formats: Any) -> None:
     _set_up_printing(page, sheet)
 
 
+def _page_pixels(sheet: Sheet) -> int:
+    return _LETTER_LENGTH if sheet.landscape else _A4_WIDTH
+
+
 def _printed(sheet: Sheet) -> Area:
-    """Upright sheets have one scale, on which their page breaks count."""
+    """Returns the cells to print. They are wide enough for the charts and for a line of text."""
     if sheet.report:
         return sheet.report
-    columns = max(sheet.printed_columns or sheet.used.width, 12)
+    columns = sheet.printed_columns or sheet.used.width
+    chart_edges = [sheet.pixels(range(chart.left)) + chart.width for chart in sheet.charts]
+    while sheet.pixels(range(columns)) < max([_page_pixels(sheet) / _SCALE_OF_TEXT, *chart_edges]):
+        columns += 1
     printed = (block.area.bottom for block in sheet.blocks if block.area.left < columns)
     rows = max(
         sheet.next_row,
@@ -117,14 +129,18 @@ def _printed(sheet: Sheet) -> Area:
 
 
 def _set_up_printing(page: Any, sheet: Sheet) -> None:
+    """A sheet goes on to more pages across, where one would make its type too small."""
+    printed = _printed(sheet)
+    page.print_area(*_corners(printed))
     if sheet.landscape:
         page.set_landscape()
-    else:
-        page.print_area(*_corners(_printed(sheet)))
+    across = math.ceil(sheet.pixels(range(printed.left, printed.right)) * _LEAST_SCALE / _page_pixels(sheet))
+    page.fit_to_pages(across, 0)
+    if across > 1:
+        page.repeat_columns(0)
     if sheet.report:
         page.set_top_left_cell(0, sheet.report.left)
         page.set_selection(0, sheet.report.left, 0, sheet.report.left)
-    page.fit_to_pages(1, 0)
     page.set_h_pagebreaks(sheet.page_breaks)
     page.set_margins(0.5, 0.5, 0.6, 0.7)
     page.set_footer("&L&A&RPage &P")

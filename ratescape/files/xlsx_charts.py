@@ -77,6 +77,7 @@ def _chart(book: Any, sheet: str, spec: Chart, name: str) -> Any:
             "name_font": _FONT,
             "num_font": _FONT,
             "num_format": spec.number_format,
+            "label_position": "low",
             "major_gridlines": {"visible": True, "line": {"color": "#E5E5E5"}},
         }
     )

@@ -173,7 +173,9 @@ class BlockRun:
         remarks.checks.append(f"{title} calculated each of {words} on all {len(self.scenarios):,} scenarios.")
         remarks.checks += report.how_it_was_run(self.layout, self.sums)
         request = replace(self.request, inputs=self.listing.inputs)
-        return BlockResult(request, words, whole, dict(zip(own.group_names, parts)), counts, on_own), remarks
+        return BlockResult(
+            request, words, self.listing.checksum(), whole, dict(zip(own.group_names, parts)), counts, on_own
+        ), remarks
 
     def on(self, host: Host) -> "BlockRun":
         other = copy.copy(self)

@@ -22,16 +22,10 @@ from ratescape.sheets import results
 from ratescape.sheets.movement import Movement
 
 
-def _policies_of(run: Record) -> str:
-    """Returns their checksum, or "" for one policy."""
-    return run.block.partition(", checksum ")[2].partition(")")[0]
-
-
 def _model_of(run: Record) -> tuple[object, ...]:
     """Returns all that the step for the model could be due to."""
     links, outputs = [(each.cells, each.words) for each in run.links], [each.cells for each in run.outputs]
-    totals_and_holds = [part for part in run.block.split("; ") if ", checksum " not in part]
-    return run.sha256, run.version, links, outputs, totals_and_holds, run.settings.get("macro")
+    return run.sha256, run.version, links, outputs, run.sums, run.settings.get("macro")
 
 
 class Since:
@@ -61,18 +55,18 @@ class Since:
             after_policies = self._on_last_times_scenarios(result, has_last_policies=False)
         if last.sha256 and _model_of(last) == _model_of(this):
             after_model: Sample | None = self.last
-        elif _policies_of(last) == _policies_of(this) or after_policies is None:
+        elif last.policies == this.policies or after_policies is None:
             after_model = after_policies
         else:
             after_model = self._on_last_times_scenarios(result, has_last_policies=True)
-        if after_policies is None and _policies_of(last) == _policies_of(this):
+        if after_policies is None and last.policies == this.policies:
             after_policies = after_model
         if result.job.block.each or not result.block:
             self.notes.append(
                 "The policies are typed in the model, so a change to their data counts as the model's."
             )
         return Movement(
-            [self.last, after_model, after_policies, result.found.sample], result.found.tails, self.notes
+            [self.last, after_model, after_policies, result.found.sample], result.found, self.notes
         )
 
     def _on_last_times_scenarios(self, result: Result, has_last_policies: bool) -> Sample | None:
@@ -86,11 +80,7 @@ class Since:
             return None
         assert isinstance(step.found, Outcomes)
         if has_last_policies:
-            is_same = (
-                f"checksum {_policies_of(last)})" in step.block.words
-                if step.block
-                else not _policies_of(last)
-            )
+            is_same = last.policies == (step.block.checksum if step.block else "")
         else:
             is_same = step.scenarios.full_checksum() == last.scenarios
         if not is_same:

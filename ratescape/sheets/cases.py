@@ -1,19 +1,20 @@
 """RS Cases: each case's mean and CTEs beside the base's."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ratescape.base.exhibit import Exhibit, Plot
+from ratescape.base.number_formats import showing
 from ratescape.measures import evidence
 from ratescape.measures.outcomes import CTES, STATISTICS, Outcomes
 from ratescape.measures.statistics import cte_influences
-from ratescape.sheets.charts import Chart
-from ratescape.sheets.exhibits import add_table, chart_slots
-from ratescape.sheets.model import NOT_AVAILABLE, Sheet
+from ratescape.sheets.model import Sheet
+from ratescape.sheets.paper import Pages
 
 NAME = "RS Cases"
+PREFIX = "RS_Cases_"
 _MOST_OUTPUTS = 20
 
 
@@ -41,6 +42,11 @@ def _standard_error(base: Outcomes, case: Outcomes, output: int, level: float | 
     return float(np.std(second - first) / np.sqrt(first.size))
 
 
+def _style(style: str, rows: Sequence[Sequence[Any]]) -> str:
+    """Returns the output's format, with enough decimals to show the largest difference."""
+    return showing(style, max((abs(np.nan_to_num(row[2])) for row in rows[1:]), default=0.0))
+
+
 def exhibits(base: Outcomes, cases: Mapping[str, Outcomes]) -> list[Exhibit]:
     """Returns a table for each of the first outputs."""
     levels, every = _levels(base), {"base": base, **cases}
@@ -53,7 +59,8 @@ def exhibits(base: Outcomes, cases: Mapping[str, Outcomes]) -> list[Exhibit]:
             for row, value, case in zip(rows[1:], values[1:], cases.values()):
                 row += [value, value - values[0], _standard_error(base, case, output, level)]
         header = [each for statistic in levels for each in (statistic, "Difference", "St. error")]
-        tables.append(Exhibit(title, ["Case", *header], rows, ["text", "number"]))
+        style = _style(base.styles[output], rows)
+        tables.append(Exhibit(title, ["Case", *header], rows, ["text", style]))
     return tables
 
 
@@ -69,30 +76,38 @@ def _ranked(table: Exhibit) -> Exhibit:
         title,
         ["Case", "Difference"],
         rows,
-        ["text", "number"],
+        table.styles,
         plot=Plot(title, 1, "", "Difference", "tornado"),
     )
 
 
+def _upright(table: Exhibit) -> Exhibit:
+    """Returns the table with a row for each case and statistic, which fits a page."""
+    base, *cases = table.rows
+    rows = [
+        [case[0] if column == 1 else None, table.header[column], base[column], *case[column : column + 3]]
+        for case in cases
+        for column in range(1, len(base), 3)
+    ]
+    header = ["Case", "Statistic", "Base", "This case", "Difference", "St. error"]
+    return Exhibit(table.title, header, rows, ["text", *table.styles])
+
+
 def cases_sheet(base: Outcomes, cases: Mapping[str, Outcomes], changes: Mapping[str, str]) -> Sheet:
     """`changes` has what each case changes, in words."""
-    tables, sheet = exhibits(base, cases), Sheet(NAME, (24, 14), landscape=True)
-    sheet.add([["Cases"]], look="title")
-    sheet.say(
+    tables, pages = exhibits(base, cases), Pages("Cases")
+    pages.say(
         "Each case is run on the same random numbers as the base, unless it changes the seed. A standard "
         "error is that of the difference, from the paired scenarios. It assumes independent ones, and is "
         "not given for a subset or for a CTE on too few."
     )
     for number, table in enumerate(tables, 1):
-        sheet.names[f"RS_Cases_{number}"] = add_table(sheet, table, "n/a")
+        pages.figures(table, f"{PREFIX}{number}", "n/a")
+    pages.draw(pages.chart_of(_ranked(tables[0])))
+    pages.heading("What each case changes")
+    pages.facts(changes)
+    for table in tables:
+        pages.table(_upright(table))
     if len(base.names) > len(tables):
-        sheet.say(
-            f"Only the first {len(tables)} outputs are shown. A CSV file of the results has them all.", gap=1
-        )
-    ranked = _ranked(tables[0])
-    area = add_table(sheet, ranked, NOT_AVAILABLE)
-    assert ranked.plot
-    sheet.charts.append(Chart(ranked.plot, area, *next(chart_slots(sheet)), "General"))
-    sheet.add([["What each case changes"]], look="heading", gap=1)
-    sheet.add(list(changes.items()), look="left")
-    return sheet
+        pages.say(f"Only the first {len(tables)} outputs are shown. A CSV file of the results has them all.")
+    return pages.as_sheet(NAME)

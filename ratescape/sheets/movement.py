@@ -1,16 +1,16 @@
 """RS Movement: the steps from an earlier run's mean and CTE 70 to this run's, with a waterfall."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ratescape.base.exhibit import Exhibit, Plot
 from ratescape.base.types import Floats
-from ratescape.measures.outcomes import STATISTICS, Sample
-from ratescape.sheets.charts import Chart
-from ratescape.sheets.exhibits import add_table, chart_slots
-from ratescape.sheets.model import NOT_AVAILABLE, Sheet
+from ratescape.measures.outcomes import STATISTICS, Outcomes, Sample
+from ratescape.sheets.model import Sheet
+from ratescape.sheets.paper import Pages
 
 NAME = "RS Movement"
 _STEPS = ("Model", "Policies", "Scenarios")
@@ -20,14 +20,13 @@ _SHOWN = ("Mean", "CTE 70")
 class Movement(NamedTuple):
     samples: Sequence[Sample | None]
     """Last time's, and those after each step. None is a step that is joined to the next."""
-    tails: Sequence[str]
-    """Of this time's outputs."""
+    outcomes: Outcomes
+    """This time's."""
     notes: Sequence[str]
 
     @property
     def names(self) -> Sequence[str]:
-        assert self.samples[-1]
-        return self.samples[-1].names
+        return self.outcomes.names
 
     def _figures(self, sample: Sample) -> Floats:
         """Returns the means of this time's outputs, and then their CTEs. An output that it lacks has NaN."""
@@ -37,7 +36,7 @@ class Movement(NamedTuple):
             for name in self.names
         ]
         found = Sample("", sample.numbers, sample.weights, self.names, np.column_stack(columns)).statistics(
-            self.tails
+            self.outcomes.tails
         )
         return found[list(map(STATISTICS.index, _SHOWN))].ravel()
 
@@ -64,7 +63,7 @@ class Movement(NamedTuple):
             "Movement since last time",
             header,
             rows,
-            ["text", *["number"] * before.size, "text"],
+            ["text", *self.outcomes.styles, *self.outcomes.styles, "text"],
             " ".join([note, *self.notes]),
         )
 
@@ -75,28 +74,33 @@ def _floating(start: float, end: float) -> list[float]:
     return [max(low, 0) + min(high, 0), max(high, 0) - max(low, 0), min(low, 0) - min(high, 0)]
 
 
-def movement_sheet(movement: Movement) -> Sheet:
-    """The waterfall is of the changes alone, which would not show beside a reserve's whole size."""
-    table, sheet = movement.exhibit(), Sheet(NAME, (22, 22), landscape=True)
-    sheet.add([["Movement"]], look="title")
-    sheet.names["RS_Result_Movement"] = add_table(sheet, table, NOT_AVAILABLE, 110)
-    column, reached, bars = 1 + len(movement.names), 0.0, []
+def _waterfall(table: Exhibit, name: str) -> Exhibit | None:
+    """Returns the bars for that output's CTE 70. They are the changes alone, which would not show beside a
+    reserve's whole size."""
+    column, reached, bars = table.header.index(f"{name}: CTE 70"), 0.0, []
     for row in (row for row in table.rows[1:-1] if row[column] is not None):
-        bars.append(
-            [
-                row[0] if not row[-1] else f"{row[0]}, {row[-1].lower()}",
-                *_floating(reached, reached + row[column]),
-            ]
-        )
+        label = f"{row[0]}, {row[-1].lower()}" if row[-1] else row[0]
+        bars.append([label, *_floating(reached, reached + row[column])])
         reached += row[column]
-    if np.isfinite(reached):
-        slot, rows = next(chart_slots(sheet)), [*bars, ["Whole change", *_floating(0, reached)]]
-        area = add_table(
-            sheet,
-            Exhibit(
-                "Figures for the chart", ["Step", "Space", "Above 0", "Below 0"], rows, ["text", "number"]
-            ),
-        )
-        plot = Plot(f"{movement.names[0]}: change in CTE 70", 3, "", "Change", "waterfall")
-        sheet.charts.append(Chart(plot, area, *slot, "General"))
-    return sheet
+    if not np.isfinite(reached):
+        return None
+    plot = Plot(f"{name}: change in CTE 70", 3, "", "Change", "waterfall")
+    rows = [*bars, ["Whole change", *_floating(0, reached)]]
+    return Exhibit(
+        plot.title, ["Step", "Space", "Above 0", "Below 0"], rows, ["text", table.style(column)], plot=plot
+    )
+
+
+def movement_sheet(movement: Movement) -> Sheet:
+    """Of a series, only the last cell is printed."""
+    table, pages = movement.exhibit(), Pages("Movement since last time")
+    pages.figures(table, "RS_Result_Movement")
+    pages.say(table.note)
+    shown = movement.outcomes.abridged(table)
+    names = shown.header[1 : len(shown.header) // 2]
+    if waterfall := _waterfall(shown, names[0]):
+        pages.draw(pages.chart_of(waterfall))
+    for column, name in enumerate(names, 1):
+        part = shown.with_columns([0, column, column + len(names), len(shown.header) - 1])
+        pages.table(replace(part, title=name, header=["Step", *_SHOWN, "Remarks"], note=""))
+    return pages.as_sheet(NAME)

@@ -46,7 +46,7 @@ class Pages:
         self.sheet = Sheet("", _WIDTHS, page_rows=_PAGE_ROWS)
         self.sheet.add([[title]], look="title")
         self._figures = Sheet("")
-        self._figures.add([["The figures behind the charts"]], look="title")
+        self._figures.add([["The figures in full, for the charts and for your formulas"]], look="title")
 
     def heading(self, text: str, rows_to_follow: int = 2) -> None:
         keep_together(self.sheet, min(rows_to_follow + 2, _PAGE_ROWS // 2 + 10))
@@ -66,12 +66,13 @@ class Pages:
 
     def facts(self, facts: Mapping[str, str]) -> Area:
         """Adds a label and a text for each. A long text goes on in the rows under it."""
-        rows = [
-            [None if at else label, line]
-            for label, text in facts.items()
-            for at, line in enumerate(textwrap.wrap(text, _FACT_LENGTH))
-        ]
-        return self.sheet.add(rows, look="left")
+        top = self.sheet.next_row
+        for label, text in facts.items():
+            for at, line in enumerate(textwrap.wrap(text, _FACT_LENGTH)):
+                self.sheet.put(
+                    self.add_row([None if at else label], look="wrapped"), 1, [[line]], look="left"
+                )
+        return Area(top, 0, self.sheet.next_row - top, 2)
 
     def figures_row(
         self, label: Any, figures: Sequence[Any], styles: Sequence[str], label_style: str = "general"
@@ -91,7 +92,8 @@ class Pages:
                 continue
             last = len(part.header) - 1
             has_remarks = part.style(last) == "text"
-            self.sheet.header(part.header, text_columns=(0, last) if has_remarks else (0,))
+            header = [*part.header[:-1], f"  {part.header[-1].strip()}"] if has_remarks else part.header
+            self.sheet.header(header, text_columns=(0, last) if has_remarks else (0,))
             for label, *figures in part.rows:
                 remark = figures.pop() if has_remarks else None
                 top = self.figures_row(label, figures, part.styles[1:], part.style(0))
@@ -99,9 +101,9 @@ class Pages:
                     look = "help" if last == _COLUMNS - 1 else "note"
                     self.sheet.put(top, last, [[f"  {remark}"]], look=look)
 
-    def figures(self, exhibit: Exhibit, name: str = "") -> Area:
+    def figures(self, exhibit: Exhibit, name: str = "", missing: Any = NOT_AVAILABLE) -> Area:
         """Adds a table beside the pages, under that defined name, and returns its cells."""
-        area = add_table(self._figures, exhibit, NOT_AVAILABLE)
+        area = add_table(self._figures, exhibit, missing)
         if name:
             self._figures.names[name] = area
         return area._replace(left=_FIGURES_LEFT)
@@ -130,9 +132,15 @@ class Pages:
 
     def put_on(self, sheet: Sheet, left: int) -> None:
         """Puts the pages on a sheet from that column, as the part that is printed."""
-        if self.sheet.charts:
+        if self._figures.next_row > 1:
             self.sheet.embed(self._figures, 0, _FIGURES_LEFT)
         sheet.embed(self.sheet, 0, left)
         sheet.widths = (*map(sheet.width, range(left)), *_WIDTHS, _FIGURES_WIDTH)
         sheet.report = Area(0, left, self.sheet.next_row, _COLUMNS)
         sheet.page_breaks = self.sheet.page_breaks
+
+    def as_sheet(self, name: str) -> Sheet:
+        """Returns a sheet that holds nothing but these pages and their figures."""
+        sheet = Sheet(name)
+        self.put_on(sheet, 0)
+        return sheet

@@ -137,6 +137,7 @@ def record_sheet(
         None if scenarios.origin.file else scenarios.start and scenarios.start.curve,
     )
     sheet = titled(NAME, "Ratescape run record")
+    sheet.page_rows = 58  # it has no charts, so it prints larger than the other sheets
     sheet.add(
         [
             ["Version", __version__],

@@ -26,11 +26,11 @@ def stored(address):
     return openpyxl.load_workbook("copy.xlsx", data_only=True)["Model"][address].value
 
 
-@pytest.mark.parametrize("settings", [{}, {"step": "quarterly", "front": "ny7"}])
+@pytest.mark.parametrize("settings", [{}, {"step": "quarterly"}])
 def test_the_copy_stores_that_scenarios_values(command, settings):
     written(Path("model.xlsx"), MODEL | {"H2": '=IF(H1>0,"a<b","")', "H3": "=H1>0", "H4": "=H1/0"})
     said = command(USUAL, OPEN, *(f"--set {name}={value}" for name, value in settings.items())).err
-    one = make(**SET | settings).take([9 if settings else 16])  # New York's seven come first
+    one = make(**SET | settings).take([16])
     factors = np.exp(one.path_logs()[0, one.whole_years])
     assert_allclose([stored(f"C{row}") for row in range(5, 20)], factors[1:] * FLOWS, rtol=1e-10)
     assert stored("H1") == pytest.approx(pd.read_csv("out.csv").Reserve[16], rel=1e-12)

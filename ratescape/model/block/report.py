@@ -25,6 +25,7 @@ class BlockResult:
     """With the inputs that were matched."""
     words: str
     """The policies, with their number and checksum."""
+    checksum: str
     whole: Outcomes
     groups: dict[str, Outcomes]
     counts: Sequence[int]

@@ -63,6 +63,10 @@ class Record:
     """The policies, and what was summed and held, in words."""
     places: dict[str, str] = field(default_factory=dict)
     """The address and label of each cell or name among the policies' options."""
+    policies: str = ""
+    """Their checksum, or blank for one policy."""
+    sums: str = ""
+    """What was summed, held and grouped by, in words."""
 
     @classmethod
     def of_no_run(cls) -> "Record":

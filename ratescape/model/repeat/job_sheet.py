@@ -137,7 +137,7 @@ def job_sheet(
     If `record` has its `fields` already, the job has been edited since that run."""
     choices, paths = _rows_of_choices(job, folder)
     fields = choices | _fields(job, settings)
-    sheet = Sheet(NAME, (26, 44, 22, 70), landscape=True)
+    sheet = Sheet(NAME, (26, 44, 22, 44, 22), landscape=True)
     sheet.add([["The job"]], look="title")
     sheet.say(
         "What was run. The yellow cells can be edited for the next run. For more room, insert rows among "
@@ -235,7 +235,7 @@ def _add_account(sheet: Sheet, record: Record, commands: Sequence[str], differen
             sheet.say(line, "plain", width=160)
     for command in commands:
         sheet.add([["The same run, from its original files"]], look="heading", gap=1)
-        sheet.add([[command]], look="note")
+        sheet.put(sheet.next_row, 1, [[command]], look="help")
     sheet.add([["The run as Ratescape reads it back. Change nothing here."]], look="heading", gap=1)
     text = (
         record.to_json().replace(" ", "\\u0020").replace("'", "\\u0027")

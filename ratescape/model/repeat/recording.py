@@ -74,15 +74,17 @@ class Recording:
             ],
             self._outputs(),
             self._landmarks(contents),
-            block=self._block(),
+            block="; ".join(filter(None, [result.block.words if result.block else "", self._sums()])),
+            policies=result.block.checksum if result.block else "",
+            sums=self._sums(),
             places=described(book, result.job.block),
         )
         self.differences = differences.between(last, self.record) if last and last.was_run else []
 
-    def _block(self) -> str:
+    def _sums(self) -> str:
         block, outline = self._result.job.block, self._book.outline()
         placed = block.with_addresses(lambda text: cells.listed(places_in(outline, text, "")))
-        parts = [self._result.block.words] if self._result.block else []
+        parts = []
         for words, listed in (
             ("totals in", placed.totals),
             ("holding", placed.holds),
