@@ -86,10 +86,10 @@ def tail(folder: Path) -> None:
     surplus = project(scenarios.rate(1), scenarios.rate(5), Assumptions())["surplus"][:, -1]
     found = Search(scenarios, "low").spend(100, lambda position: float(surplus[position]))
     given = {each.position: [each.value] for each in found.trials}
-    sheet = tail_sheet(found, scenarios.checksum(), ["Surplus"], 0, given, Checks())
-    sheet.names[CHECKSUM] = Area(2, 20)
-    sheet.put(2, 20, [[scenarios.checksum()]])
-    sheet.printed_columns = 10
+    sheet = tail_sheet(found, scenarios, ["Surplus"], 0, given, Checks(), ["number"])
+    sheet.names[CHECKSUM] = Area(2, 40)
+    sheet.put(2, 40, [[scenarios.checksum()]])
+    sheet.report, sheet.printed_columns = None, 10
     saving.save_sheets([sheet], folder / "book.xlsx")
     _first_page(folder / "book.xlsx", "tail")
 

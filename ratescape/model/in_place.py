@@ -165,7 +165,8 @@ def find_tail(book: Workbook, path: Path, asker: Asker, progress: Progress) -> l
         saved_at.append(time.monotonic())
         facts = describing.facts(path.name, run.scenarios, False, "", host.spreadsheet_title)
         return book.write(
-            [finder.sheet(results.Checks(warnings=run.warnings, facts=facts))], show=results.NAME
+            [finder.sheet(results.Checks(warnings=run.warnings, facts=facts), run.outputs.styles)],
+            show=results.NAME,
         )
 
     def save_now_and_then() -> None:

@@ -149,7 +149,7 @@ def sheets(result: Result, host: FileHost, job: Sheet) -> list[Sheet]:
             result.found, "subset" if sets.is_subset else "full", sets.settings, None, checks
         )
     else:
-        first = result.found.sheet(checks)
+        first = result.found.sheet(checks, result.outputs.styles)
     since = [movement_sheet(result.movement)] if result.movement else []
     return [first, *since, *cases_sheets(result), _links_sheet(result, host), sets.record(), job]
 

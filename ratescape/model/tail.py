@@ -1,7 +1,7 @@
 """Find the tail, on any evaluator."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,10 +47,13 @@ class TailSearch:
         self.search.spend(runs, self.value, after_each)
         self.check_unchanged()
 
-    def sheet(self, checks: results.Checks) -> Sheet:
+    def sheet(self, checks: results.Checks, styles: Sequence[str]) -> Sheet:
+        """Returns RS Results. `styles` are the number formats of the outputs' cells."""
         found, runner = self.search.findings, self.runner
         given = {each.position: self.given[each.position] for each in found.trials}
-        return tail_results.tail_sheet(found, runner.scenarios, runner.names, self.output, given, checks)
+        return tail_results.tail_sheet(
+            found, runner.scenarios, runner.names, self.output, given, checks, styles
+        )
 
     def verdict(self) -> list[str]:
         found = self.search.findings

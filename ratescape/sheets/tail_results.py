@@ -11,6 +11,7 @@ import numpy as np
 from ratescape.base import cells
 from ratescape.base.exhibit import Exhibit, Plot
 from ratescape.base.grid import Area, Book
+from ratescape.base.number_formats import showing
 from ratescape.measures.outcomes import BAD_TAIL, CTES, STATISTICS, Sample
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import record, results, watch
@@ -62,7 +63,7 @@ def kept_in(book: Book, scenarios: ScenarioSet, tails: Sequence[str], names: Seq
     return Kept(output, trials, {at: rows[at][1:-8] for _, at in runs}) if trials else None
 
 
-def _statistics(found: Findings, names: Sequence[str], output: int) -> Exhibit:
+def _statistics(found: Findings, names: Sequence[str], styles: Sequence[str], output: int) -> Exhibit:
     scenarios = found.scenarios
     values = np.full((len(scenarios), len(names)), np.nan)
     values[:, output] = found.values
@@ -84,7 +85,7 @@ def _statistics(found: Findings, names: Sequence[str], output: int) -> Exhibit:
         "Statistics",
         ["Statistic", *names, "  Remarks"],
         rows,
-        ["general", *["number"] * len(names), "text"],
+        ["general", *styles, "text"],
         BAD_TAIL,
     )
 
@@ -92,8 +93,9 @@ def _statistics(found: Findings, names: Sequence[str], output: int) -> Exhibit:
 def bound_words(found: Findings) -> str:
     if math.isnan(found.bound):
         return f"Too few scenarios were run to bound CTE {LEVEL * 100:g}."
+    bound = f"{found.bound:,.0f}" if abs(found.bound) >= 1e5 else f"{found.bound:,.6g}"
     return (
-        f"CTE {LEVEL * 100:g} is at {'least' if found.tail == 'high' else 'most'} {found.bound:,.6g}. That "
+        f"CTE {LEVEL * 100:g} is at {'least' if found.tail == 'high' else 'most'} {bound}. That "
         "is the mean of the worst that were run, and needs no estimate."
     )
 
@@ -138,7 +140,13 @@ def _add_evidence(sheet: Sheet, found: Findings, output: str, left: int) -> None
         sheet.charts.append(Chart(plot, figures, *slot, "General"))
 
 
-def _each_scenario(found: Findings, names: Sequence[str], given: Mapping[int, Sequence[Any]]) -> Exhibit:
+def _each_scenario(
+    found: Findings,
+    names: Sequence[str],
+    styles: Sequence[str],
+    output: int,
+    given: Mapping[int, Sequence[Any]],
+) -> Exhibit:
     runs = {each.position: (order, each) for order, each in enumerate(found.trials, 1)}
     rows = []
     for at, (number, weight, value) in enumerate(
@@ -163,23 +171,12 @@ def _each_scenario(found: Findings, names: Sequence[str], given: Mapping[int, Se
         "Standard error",
         "  Remarks",
     ]
-    styles = [
-        "id",
-        *["number"] * len(names),
-        "factor",
-        "number",
-        "general",
-        "id",
-        "id",
-        "number",
-        "number",
-        "text",
-    ]
+    style = styles[output]
     return Exhibit(
         "Each scenario",
         header,
         rows,
-        styles,
+        ["id", *styles, "factor", style, "general", "id", "id", style, style, "text"],
         "The standard error is that of the estimate or, for a scenario that was run, of its prediction.",
     )
 
@@ -191,7 +188,11 @@ def tail_sheet(
     output: int,
     given: Mapping[int, Sequence[Any]],
     checks: results.Checks,
+    cell_styles: Sequence[str],
 ) -> Sheet:
+    """`given` has every output of each run, by position, and `cell_styles` each output's number format."""
+    styles = list(cell_styles)
+    styles[output] = showing(styles[output], float(np.nan_to_num(abs(found.values)).mean()))
     sheet = titled(results.NAME, "Model results: the tail")
     watch.show(sheet, 2)
     row = sheet.add([["Run on part of the full set"]], look="note").top
@@ -203,7 +204,7 @@ def tail_sheet(
     )
     test = f'{results.RAN_ON}="part of "&{record.CHECKSUM}'
     sheet.add([[results.stale_warning(test, "Find the tail", warning)]], look="warning")
-    statistics = add_table(sheet, _statistics(found, names, output), NOT_AVAILABLE)
+    statistics = add_table(sheet, _statistics(found, names, styles, output), NOT_AVAILABLE)
     tails = [found.tail if at == output else "" for at in range(len(names))]
     results.show_tails(
         sheet, statistics, tails, f"Of {names[output]} over {len(found.scenarios):,} scenarios."
@@ -226,24 +227,26 @@ def tail_sheet(
         _ABOUT: Area(top + 2, 1, 3),
     }
     checks.add_to(sheet)
-    scenarios = _each_scenario(found, names, given)
+    scenarios = _each_scenario(found, names, styles, output, given)
     _add_evidence(sheet, found, names[output], len(scenarios.header) + 2)
     sheet.names[_RUNS] = area = add_table(sheet, scenarios, NOT_AVAILABLE)
     sheet.names[results.VALUES] = area._replace(width=1 + len(names))
     sheet.widths = (24, 14)
     summary = Summary(checks.facts, [*filter(None, [warning]), *checks.warnings], checks.lines, whole.notes)
     pages = summary_page(summary, results.stale_warning(test, "Find the tail"))
-    _add_findings(pages, found, names[output])
+    _add_findings(pages, found, names[output], styles[output])
     add_checks(pages, summary)
     pages.table(_rounds(found))
     put_beside(pages, sheet, sheet.used.width + 3)
     return sheet
 
 
-def _add_findings(pages: Pages, found: Findings, output: str) -> None:
+def _add_findings(pages: Pages, found: Findings, output: str, style: str) -> None:
     pages.heading("The tail")
     for line in (found.verdict(), bound_words(found), _CAUTION):
         pages.say(line, "plain")
     pages.table(
-        replace(_statistics(found, [output], 0), note=f"The CTEs average the {found.tail}est values.")
+        replace(
+            _statistics(found, [output], [style], 0), note=f"The CTEs average the {found.tail}est values."
+        )
     )

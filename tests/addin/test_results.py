@@ -8,9 +8,10 @@ from tests.addin.test_buttons import add_model, frame
 
 
 def rows_of(excel):
-    return [
-        [cell for cell in row if cell is not None] for row in excel.book.sheets["RS Results"].used_range.value
-    ]
+    """The tables to the left of the report."""
+    width = excel["RS_Report_Facts"].column - 1
+    rows = excel.book.sheets["RS Results"].used_range.value
+    return [[cell for cell in row[:width] if cell is not None] for row in rows]
 
 
 def text_of(excel):
@@ -82,3 +83,15 @@ def test_the_sheet_opens_on_its_summary_and_prints_only_that(generated):
     result.value = "=0*RS_Feed_Number"
     run_on(small, "full")
     assert "RS_Report_Worst" not in [name.name for name in small.book.names]
+
+
+@pytest.mark.thorough
+def test_the_button_takes_a_series_and_its_level_from_rs_job(generated):
+    small = generated()
+    model = small.book.sheets.add("Funding")
+    model["A1"].value = [["Year", 0, 1, 2], ["Surplus", 10, "=10-RS_Feed_Number", 10]]
+    small.book.names.add("RS_Outputs", "=Funding!$B$2:$D$2")
+    assert "Surplus ever falls below 0 is 16.7%" in run_on(small, "full")
+    assert small["RS_Result_Values"].value[0] == ["Scenario", *(f"Surplus, year {year}" for year in range(3))]
+    small["RS_Job_Outputs"][0, 3].value = 4
+    assert "Surplus ever falls below 4 is 50.0%" in run_on(small, "full")
