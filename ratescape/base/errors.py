@@ -9,7 +9,9 @@ class RatescapeError(Exception):
 
     def placed(self, place: str) -> "RatescapeError":
         """The same error, with `place` in front of its message."""
-        return type(self)(f"{place}: {self}")
+        placed = type(self).__new__(type(self), f"{place}: {self}")  # a subclass may take other arguments
+        vars(placed).update(vars(self))
+        return placed
 
 
 class Explained(RatescapeError):

@@ -207,6 +207,7 @@ class WorkingCopy:
             written = {cell: entry for cell, entry in entries_of(sheet.name, used, rows).items() if entry}
             self.enter(dict.fromkeys(cleared, "") | written, names | {layout_name(sheet.name): '=""'})
             self._ours[sheet.name] = sheet
+            self.engine.rewritten_sheets.add(sheet.name)
         return []
 
     def calculated(

@@ -191,6 +191,30 @@ def test_the_button_takes_its_cases_from_rs_job(ready):
     ]
 
 
+@pytest.mark.thorough
+def test_the_button_links_a_copy_again_for_a_case_that_needs_it(ready):
+    sheet = ready.book.sheets.add("Mine")
+    sheet["A1"].value = [["Interest", 0.04], ["Spread", 0], ["Value", "=100/(1+B1+B2)^3"]]
+    ready.book.names.add("RS_Outputs", "=Mine!$B$3")
+    sheet["B1"].api.Select()
+    ready.click("link")
+    ready.click("run_model")
+    linked = sheet["B3"].formula
+    ready["RS_Job_Cases"][0, 0].value = [
+        ["Spread", "Mine!B2", "set", 0.02],
+        ["Quarters", "step", "set", "quarterly"],
+    ]
+    assert "Ran" in ready.click("run_model")
+    _, _, spread, quarters = ready["RS_Cases_1"].value
+    assert spread[1] == pytest.approx(
+        100 * np.prod(1 / (1.02 + make(**SMALL).rates[:, :3, 0]), axis=1).mean()
+    )
+    assert quarters[1] == pytest.approx(
+        100 * np.exp(make(**SMALL, step="quarterly").path_logs()[:, 12]).mean()
+    )
+    assert (sheet["B2"].value, sheet["B3"].formula) == (0, linked)
+
+
 BY_AGE = {
     "A3": "Age",
     "B3": 60,

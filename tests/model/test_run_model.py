@@ -341,3 +341,16 @@ def test_outputs_keep_their_number_formats(command):
     for name in ("RS_Result_Statistics", "RS_Result_Values"):
         ((sheet, cells),) = results.defined_names[name].destinations
         assert [cell.number_format for cell in results[sheet][cells][1][1:]] == ['"£"#,##0', "0.0%", "0.000"]
+
+
+def test_a_workbook_with_its_own_feed_as_excel_saves_it_can_take_another_link(command):
+    book = openpyxl.load_workbook(ROOT / "workbook_templates/annuity.xlsx")
+    sheet = book.create_sheet("Mine")
+    sheet["A1"], sheet["B1"], sheet["B2"] = "Interest", 0.04, "=100/(1+B1)^3"
+    book.save("own.xlsx")
+    ratescape.run_model("own.xlsx", outputs="RS_Outputs", open=1, keep_copy="saved.xlsx")
+    edited_xml(Path("saved.xlsx"), lambda name, text: text.replace('fullCalcOnLoad="1"', ""))
+    found = ratescape.run_model(
+        "saved.xlsx", ratescape.generate(**SET), link="Mine!B1", outputs="Mine!B2", engine="builtin"
+    )
+    assert_allclose(found.iloc[:, 1], 100 / (1 + make(**SET).rate(1)[:, :3]).prod(axis=1))

@@ -33,6 +33,9 @@ class Engine:
         """Those of them that did so by the code for many scenarios at once."""
         self.taken: set[Branch] = set()
         """The branches that they took in doing so."""
+        self.rewritten_sheets: set[str] = set()
+        """Ratescape's sheets that have been written again. Their stored values rest on tables of scenarios
+        that were not read, so they prove nothing."""
 
     @property
     def contents(self) -> Contents:
@@ -67,6 +70,7 @@ class Engine:
             for cell in cells
             if cell not in (self.checked_on_vectors if plan.is_vector(cell) else self.checked)
             and cell not in changed
+            and cell.sheet not in self.rewritten_sheets
             and cell in stored.formulas
         ]
         if not due or not stored.is_calculated:

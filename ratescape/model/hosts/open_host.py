@@ -9,10 +9,13 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell, Ref
 from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
+from ratescape.files.package import Package
 from ratescape.jobs import inputs, stored
 from ratescape.measures import exclusion_ratio
+from ratescape.model import feeding
 from ratescape.model.book.contents import Contents
 from ratescape.model.book.edits import Edited
+from ratescape.model.book.model_file import ModelFile
 from ratescape.model.book.workbook import Entry, Workbook, content_of, entries_in
 from ratescape.model.calc.engine import Engine
 from ratescape.model.chosen_outputs import Outputs
@@ -21,10 +24,11 @@ from ratescape.model.evaluators.in_workbook import InWorkbook
 from ratescape.model.evaluators.journal import Journal
 from ratescape.model.hosts.base import Loaded, Remarks
 from ratescape.model.job import Job
-from ratescape.model.link import unlinking
+from ratescape.model.link import kept, unlinking
 from ratescape.model.link.asking import Asker, Cancelled
 from ratescape.model.recipes import OF_RESULTS, only
 from ratescape.model.running import duration
+from ratescape.model.working_copy import WorkingCopy
 from ratescape.scenarios import ScenarioSet
 from ratescape.sheets import feed, tables
 
@@ -59,6 +63,7 @@ class OpenHost(ExitStack):
         self._macro = settings["macro"] or ""
         if self._asks_for_exclusion_outputs:
             settings = _with_exclusion_outputs(self._asker, self._scenarios, outputs.names, settings)
+        self._settings = settings
         return Loaded(self._scenarios, settings, [])
 
     def begin(
@@ -128,13 +133,17 @@ class OpenHost(ExitStack):
             self._engine = own
 
     def for_case(self, scenarios: ScenarioSet | None, is_afresh: bool, by_spreadsheet: bool) -> "OpenHost":
-        if is_afresh or (scenarios and by_spreadsheet):
+        """The workbook's own links and scenarios are never changed for a case."""
+        if by_spreadsheet and (is_afresh or scenarios):
             raise RatescapeError(
-                "it needs other scenarios or another link in the workbook, which this button does not "
-                "change. Save the workbook, and give it to the command ratescape run-model, which works on "
-                "a copy."
+                "it needs other scenarios or another link, and Excel itself has to calculate this model. "
+                "Save the workbook, and give it to the command ratescape run-model, which works on a copy."
             )
-        return self
+        if not is_afresh:
+            return self
+        return _CopyInMemory(
+            self, feeding.Sets(scenarios or self._scenarios, None, False, self._settings, [])
+        )
 
     def forget(self) -> None:
         self._engine = None
@@ -182,6 +191,32 @@ class OpenHost(ExitStack):
 
     def tie_out_spreadsheet(self) -> None:
         """The workbook's values are Excel's own."""
+
+
+class _CopyInMemory(OpenHost):
+    """A copy of the open workbook for a case that must be linked again. The built-in engine calculates it."""
+
+    def __init__(self, host: OpenHost, sets: feeding.Sets) -> None:
+        contents = host.contents().copy()
+        contents.values |= kept.values(host.book)
+        self._copy, self._sets = WorkingCopy(ModelFile(Package("The workbook", b""), contents)), sets
+        self._copy.engine.take_checks_of(host.engine())
+        super().__init__(self._copy, host._asker)
+
+    def begin(
+        self, outputs: Outputs, links: Sequence[Ref], by_spreadsheet: bool, cells: Sequence[Cell]
+    ) -> Remarks:
+        feeding.feed(self._copy, self._sets)
+        return Remarks()
+
+    def engine(self) -> Engine:
+        return self._copy.engine
+
+    @contextmanager
+    def trying(self, entries: Mapping[Cell, Entry]) -> Iterator[None]:
+        """The copy serves one case only, so nothing need be put back."""
+        self._copy.enter(entries)
+        yield
 
 
 class _OnTheFeed:

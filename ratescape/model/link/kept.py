@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any
 
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
@@ -116,6 +118,18 @@ def _read(book: Workbook, number: int) -> Link | None:
 
 def links(book: Workbook) -> list[Link]:
     return [link for number in _numbers(book, "rs_kept_") if (link := _read(book, number))]
+
+
+def values(book: Workbook) -> dict[Cell, Any]:
+    """Returns the cells of RS Kept that the links are read from."""
+    names = (name for name in book.names if re.fullmatch(r"rs_(kept|meaning)_\d+", name))
+    places = filter(None, map(book.area_of, names))
+    return {
+        cell: value
+        for place in places
+        for cell, value in zip(place.cells(), chain(*book.read(*place)))
+        if value is not None
+    }
 
 
 def keep(book: Workbook, link: Link, place: Ref, left_flat: Sequence[Ref], live: Sequence[Ref]) -> None:
