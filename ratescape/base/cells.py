@@ -22,7 +22,7 @@ EXCEL_ERRORS = {
 }
 _COM_ERROR_BASE = -2146828288
 
-_MISSING = frozenset(
+MISSING_MARKS = frozenset(
     {"", ".", "..", "...", "-", "--", "---", ":", "*", "nd", "n.d.", "n/d", "na", "n/a", "n.a.", "n.a"}
     | {"#n/a", "#n/a n/a", "#na", "#nv", "<na>", "nan", "null", "none", "nil", "nc", "missing", "no data"}
     | {"holiday", "bank holiday", "k.a.", "\\n"}
@@ -101,7 +101,7 @@ def number(cell: object) -> float | None:
     if isinstance(cell, Real):
         return float(cell)
     words = text(cell).lower()
-    if words in _MISSING:
+    if words in MISSING_MARKS:
         return math.nan
     if words.startswith("(") and words.endswith(")"):
         words = "-" + words[1:-1]

@@ -10,7 +10,7 @@ from ratescape.base.errors import RatescapeError
 
 DEFAULT = (0.25, 0.5, 1.0, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0)
 
-_PER_YEAR = {
+PER_YEAR = {
     word: count
     for count, words in {
         1: "y yr yrs year years j jahr jahre jahren jaar a an ans ano anos año años anni anno år ar lat 年",
@@ -21,7 +21,7 @@ _PER_YEAR = {
     }.items()
     for word in words.split()
 }
-_UNIT = "|".join(sorted(_PER_YEAR, key=len, reverse=True))
+_UNIT = "|".join(sorted(PER_YEAR, key=len, reverse=True))
 _AMOUNT = r"\d+(?:[.,]\d+)?"
 _TERM = re.compile(rf"(?<![\d/])({_AMOUNT})[ _-]?({_UNIT})(?![^\W\d_])(?: ?(\d+) ?m(?:o|onths?)?\b)?")
 _UNIT_FIRST = re.compile(rf"(y|yr|years?|m|months?)[ _-]?({_AMOUNT})")
@@ -46,14 +46,14 @@ _SERIES = tuple(
 def unit_in(heading: object) -> int | None:
     """1, 12 or 365, if a heading such as "Maturity (months)" names years, months or days."""
     words = re.findall(r"[^\W\d_]{3,}", cells.text(heading).lower())
-    units = {_PER_YEAR[word] for word in words if word in _PER_YEAR} & {1, 12, 365}
+    units = {PER_YEAR[word] for word in words if word in PER_YEAR} & {1, 12, 365}
     return units.pop() if len(units) == 1 else None
 
 
 @lru_cache(maxsize=4096)
 def from_label(label: str) -> float | None:
     """The years in a label that carries its unit, such as 6M, 10 Yr or DGS3MO."""
-    words = cells.text(label).lower()
+    words = re.sub(r"^\.(?=\d)", "0.", cells.text(label).lower())  # or .5Y would be read as 5Y
     if words in ("on", "o/n", "overnight"):
         return 1 / 365
     if words in ("sw", "s/w"):  # spot week
@@ -62,9 +62,9 @@ def from_label(label: str) -> float | None:
         if found := pattern.search(words):
             return int(found[1]) / per_year
     if found := _UNIT_FIRST.fullmatch(words):
-        return float(found[2].replace(",", ".")) / _PER_YEAR[found[1]]
+        return float(found[2].replace(",", ".")) / PER_YEAR[found[1]]
     terms = {
-        float(amount.replace(",", ".")) / _PER_YEAR[unit] + int(months or 0) / 12
+        float(amount.replace(",", ".")) / PER_YEAR[unit] + int(months or 0) / 12
         for amount, unit, months in _TERM.findall(words)
     }
     years = terms.pop() if len(terms) == 1 else None

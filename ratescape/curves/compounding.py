@@ -10,12 +10,12 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.types import Floats
 
 FREQUENCIES = {"annual": 1.0, "semiannual": 2.0, "quarterly": 4.0, "monthly": 12.0, "continuous": math.inf}
-_ALSO = {"effective": 1.0, "bondequivalent": 2.0, "bey": 2.0, "daily": 365.0}
+OTHER_WORDS = {"effective": 1.0, "bondequivalent": 2.0, "bey": 2.0, "daily": 365.0}
 
 
 def frequency(cell: object) -> float:
     word = cells.text(cell).lower().replace("-", "").replace(" ", "").removesuffix("ly")
-    for name, count in (FREQUENCIES | _ALSO).items():
+    for name, count in (FREQUENCIES | OTHER_WORDS).items():
         if word == name.removesuffix("ly"):
             return count
     periods = cells.whole_number(cell)

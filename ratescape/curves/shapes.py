@@ -39,9 +39,9 @@ FACTORS = np.array(
 )
 NO_MEANING = "a shape is a set of ratios to the 30-year rate, which is not above zero on this curve"
 
-_BANDS = np.array([0.1, 0.075, 0.05, 0.04, 0.035, 0.03, 0.02, 0.01, 0.005, 0.0025, 0.0]) + 1e-9
-_WEIGHTS = np.arange(11.0, 0.0, -1.0) ** 3
-_CONVINCING = 216  # the weight of the 5-year point
+BANDS = np.array([0.1, 0.075, 0.05, 0.04, 0.035, 0.03, 0.02, 0.01, 0.005, 0.0025, 0.0]) + 1e-9
+WEIGHTS = np.arange(11.0, 0.0, -1.0) ** 3
+CONVINCING = 216  # the weight of the 5-year point
 
 
 def shape_code(maturities: ArrayLike, spot: ArrayLike, method: str = "auto") -> tuple[Floats, Floats]:
@@ -57,11 +57,11 @@ def shape_code(maturities: ArrayLike, spot: ArrayLike, method: str = "auto") -> 
         for shape, factors in enumerate(FACTORS):
             apart = abs(ratios - factors)
             gaps[..., shape] = np.sqrt((apart * apart).sum(axis=-1) / factors.size)
-            scores[..., shape] = (apart <= _BANDS) @ _WEIGHTS
+            scores[..., shape] = (apart <= BANDS) @ WEIGHTS
     nearest = np.argmin(np.round(gaps, 10), axis=-1)
     past_steepest = (ratios[..., :-1] > FACTORS[-1, :-1] + TIE).all(axis=-1)
     paper = np.where(past_steepest, 10, 10 - np.argmax(scores[..., ::-1], axis=-1))  # a tie goes to the last
-    auto = np.where(scores.max(axis=-1) >= _CONVINCING, paper, nearest)
+    auto = np.where(scores.max(axis=-1) >= CONVINCING, paper, nearest)
     chosen = np.asarray({"auto": auto, "paper": paper, "nearest": nearest}[method])
     fit = np.take_along_axis(gaps, chosen[..., None], axis=-1)[..., 0]
     return np.where(np.isnan(fit), np.nan, chosen + 1.0), fit

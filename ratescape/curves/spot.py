@@ -7,7 +7,7 @@ from ratescape.base.types import Flags, Floats
 from ratescape.curves.batch import over_curves
 
 INVERSION_RATIO = 1.05
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 def log_discount(years: Floats, spot: Floats, times: Floats) -> Floats:
@@ -73,7 +73,7 @@ def forward_rate(maturities: ArrayLike, spot: ArrayLike, start: ArrayLike, end: 
 
 def negative_forwards(maturities: ArrayLike, spot: ArrayLike) -> Flags:
     """True at each maturity whose forward is below zero by more than rounding."""
-    return forwards(maturities, spot) < -_ROUNDING
+    return forwards(maturities, spot) < -ROUNDING
 
 
 def negative_spans(years: Floats, spot: Floats, quoted: Floats) -> list[tuple[float, float]]:
@@ -95,6 +95,6 @@ def inverted(maturities: ArrayLike, spot: ArrayLike, ratio: float = INVERSION_RA
 
     def work(years: Floats, rates: Floats) -> Floats:
         ten = spot_at(years, rates, np.array([10.0]))
-        return np.where(ten > 0, rates[:, :1] / ten >= ratio - _ROUNDING, np.nan)
+        return np.where(ten > 0, rates[:, :1] / ten >= ratio - ROUNDING, np.nan)
 
     return over_curves(work, maturities, spot, 1)[..., 0]

@@ -13,12 +13,13 @@ from functools import cache, partial
 from io import BytesIO
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 import xlsxwriter
 
 from ratescape.base.grid import Area, column_letters
+from ratescape.base.named_function import NamedFunction
 from ratescape.base.our_sheets import is_our_sheet
 from ratescape.base.types import Progress, silent
 from ratescape.files.scenarios.writer import number_lines
@@ -42,6 +43,9 @@ def write_workbook(sheets: Sequence[Sheet], path: Path, progress: Progress = sil
         for sheet in sheets:
             sheet.check_fits()
             _add_sheet(book, sheet, formats)
+        functions = [function for sheet in sheets for function in sheet.functions]
+        for function in functions:
+            book.define_name(function.name, f"={function.stored}")
     tables = {
         f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, 1) if sheet.table
     }
@@ -52,12 +56,19 @@ def write_workbook(sheets: Sequence[Sheet], path: Path, progress: Progress = sil
         for member in source.namelist():
             is_huge = member in tables and sum(map(len, tables[member].table)) > _CELLS_IN_2_GB
             with target.open(member, "w", force_zip64=is_huge) as part:
-                for piece in (
-                    _with_rows(source.read(member), tables[member], progress)
-                    if member in tables
-                    else [source.read(member)]
-                ):
+                content = source.read(member)
+                if member == "xl/workbook.xml":
+                    content = _with_comments(content, functions)
+                for piece in _with_rows(content, tables[member], progress) if member in tables else [content]:
                     part.write(piece)
+
+
+def _with_comments(workbook: bytes, functions: Sequence[NamedFunction]) -> bytes:
+    """Returns the workbook's XML with each function's comment, which XlsxWriter cannot write."""
+    for function in functions:
+        start = f'<definedName name="{function.name}"'
+        workbook = workbook.replace(start.encode(), f"{start} comment={quoteattr(function.comment)}".encode())
+    return workbook
 
 
 def _format(book: Any, look_name: str, number_format: str) -> Any:

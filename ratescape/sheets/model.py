@@ -12,6 +12,7 @@ import numpy as np
 from ratescape.base import limits
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Area, Grid
+from ratescape.base.named_function import NamedFunction
 from ratescape.base.number_formats import pattern_of
 from ratescape.base.our_sheets import area_name, is_our_sheet
 from ratescape.sheets.charts import NAVY, Chart
@@ -100,6 +101,8 @@ class Sheet:
     charts: list[Chart] = field(default_factory=list)
     folds: list[Area] = field(default_factory=list)
     """Rows that are hidden under a + in the margin, beside the row above them."""
+    functions: Sequence[NamedFunction] = ()
+    """Those that its formulas call. They are written to a file, and not to an open workbook."""
     page_breaks: list[int] = field(default_factory=list)
     table: Sequence[np.ndarray] = ()
     """The columns of a long table at A2, in the formats of the block that holds its first row."""
