@@ -148,6 +148,7 @@ def test_the_workbench_uses_every_function_and_stores_results_that_spill():
         for cell in row
         if str(cell).startswith("#")
     ]
+    assert all(type(cell.value) is float for cell in load(TEMPLATES / "workbench.xlsx").active["C9:L9"][0])
     with zipfile.ZipFile(TEMPLATES / "workbench.xlsx") as archive:
         assert b"dynamicArrayProperties" in archive.read("xl/metadata.xml")
 

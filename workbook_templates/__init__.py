@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ratescape.sheets.model import Sheet
 
-TEMPLATES = ("scenarios", "workbench", "annuity", "pension", "block")
+TEMPLATES = ("scenarios", "workbench", "portable", "annuity", "pension", "block")
 
 
 def sheets_of(template: str) -> "list[Sheet]":

@@ -171,9 +171,15 @@ def _set_rows(page: Any, sheet: Sheet) -> None:
 
 def _add_block(page: Any, block: Block, formats: Any) -> None:
     styles = [formats(block.look, block.number_format(column)) for column in range(block.area.width)]
+    spilling = []
     for row, values in enumerate(block.rows, block.area.top):
         for column, (value, style) in enumerate(zip(values, styles), block.area.left):
-            _write(page, row, column, value, style)
+            if isinstance(value, Formula) and value.spills:
+                spilling.append((row, column, value, style))
+            else:
+                _write(page, row, column, value, style)
+    for row, column, value, style in spilling:  # last, or the block's blanks would replace its stored values
+        _write(page, row, column, value, style)
 
 
 def _write(page: Any, row: int, column: int, value: Any, style: Any) -> None:
