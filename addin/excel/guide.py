@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 from ratescape import __version__
 from ratescape.sheets.model import Sheet
-from udfs import FUNCTIONS
+from udfs import FUNCTIONS, portable
 from udfs.declaration import CellFunction
 
 _STEPS = (
@@ -45,4 +45,9 @@ def help_sheet() -> Sheet:
     for title, rows in (("Buttons", buttons()), ("Cell functions (Windows)", functions)):
         sheet.add([[title]], look="heading", gap=1)
         sheet.add(rows, look="help")
+    sheet.add([["Portable functions (Windows, a Mac and the web)"]], look="heading", gap=1)
+    sheet.say(
+        "Click Portable functions to store these in a workbook, which then needs no add-in. Each takes "
+        "one curve, and has the arguments of its RS_ twin: " + ", ".join(portable.twins().values()) + "."
+    )
     return sheet

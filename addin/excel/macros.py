@@ -94,6 +94,12 @@ def check_curves(live: LiveBook, path: str) -> list[str]:
     return [*quotes.notes, *write(live, [sheet], show=sheet.name)]
 
 
+def portable_functions(live: LiveBook, path: str) -> list[str]:
+    from addin.excel import portable_button
+
+    return portable_button.portable_functions(live)
+
+
 def _write_run(live: LiveBook, run: Run, verb: str) -> list[str]:
     # Finding a cloud workbook's path can mean a search of the disk.
     with saving.overflowing(run, None if tables.fits(run.scenarios.table_rows) else live.path) as held:
@@ -199,6 +205,7 @@ BUTTONS: dict[str, Callable[[LiveBook, str], list[str]]] = {
     "add_to_workbook": add_to_workbook,
     "load_curve": load_curve,
     "check_curves": check_curves,
+    "portable_functions": portable_functions,
     "generate": generate,
     "select_subset": select_subset,
     "report": report,

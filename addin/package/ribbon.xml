@@ -5,14 +5,16 @@
     <tabs>
       <tab id="ratescape_tab" label="Ratescape">
         <group id="start_group" label="Start">
-          <menu id="new_menu" label="New workbook" size="large" imageMso="FileNew" screentip="New workbook" supertip="Start from one of three templates.">
+          <menu id="new_menu" label="New workbook" size="large" imageMso="FileNew" screentip="New workbook" supertip="Start from one of four templates.">
             <button id="new_scenarios" label="Scenario workbook" tag="new" onAction="RatescapeButton" screentip="Scenario workbook" supertip="A Treasury curve and the settings, ready for Generate."/>
             <button id="new_workbench" label="Curve workbench" tag="new" onAction="RatescapeButton" screentip="Curve workbench" supertip="Every cell function in use on one curve."/>
+            <button id="new_portable" label="Portable workbench" tag="new" onAction="RatescapeButton" screentip="Portable workbench" supertip="The same curve with the RS. functions, which need no add-in and work on a Mac and the web."/>
             <button id="new_annuity" label="Deferred annuity model" tag="new" onAction="RatescapeButton" screentip="Deferred annuity model" supertip="A small cash-flow model linked to the feed, ready for Run model."/>
           </menu>
           <button id="add_to_workbook" label="Add to this workbook" imageMso="SheetInsert" onAction="RatescapeButton" screentip="Add to this workbook" supertip="Put the Ratescape sheets into your own model. Your sheets are not touched. An older Ratescape workbook gains the newer settings."/>
           <button id="load_curve" label="Load curve" tag="table" imageMso="FileOpen" onAction="RatescapeButton" screentip="Load curve" supertip="Read the start curve from the selected cells, or else from a file: its latest, or the date set on RS Setup."/>
           <button id="check_curves" label="Check curves" imageMso="ReviewAcceptChange" onAction="RatescapeButton" screentip="Check curves" supertip="Select maturities and their rates first. Gives shape codes, forward checks, and par, spot and forward rates as values."/>
+          <button id="portable_functions" label="Portable functions" imageMso="FunctionWizard" onAction="RatescapeButton" screentip="Portable functions" supertip="Store the RS. functions in this workbook, so that it calculates with no add-in, and offer to switch its RS_ formulas to them."/>
         </group>
         <group id="scenario_group" label="Scenarios">
           <button id="generate" label="Generate" size="large" imageMso="MacroPlay" onAction="RatescapeButton" screentip="Generate" supertip="Make the scenarios, the subset, the report and the feed from RS Setup."/>

@@ -22,11 +22,13 @@ from ratescape.model.link.answering import Answering
 from ratescape.sheets import charts, feed, record, setup, tables
 from ratescape.sheets.model import Formula
 from udfs import FUNCTIONS
-from workbook_templates import annuity, annuity_values, pension, workbench
+from udfs.portable import twins
+from workbook_templates import annuity, annuity_values, pension, sheets_of
 
 _ACCENTED = "Zoë's curve é.csv"
 _OWN_SHEET = "Modèle d'été"
 _HIDDEN_SHEET = "Protected"
+_NO_LAMBDA = "Not tried, since this Excel has no LAMBDA."
 _A1, _R1C1 = 1, -4150  # XlReferenceStyle
 _QUOTES = {1.0: 0.031, 5.0: 0.035, 10.0: 0.039, 30.0: 0.044}
 
@@ -270,8 +272,9 @@ def check_curves(bench: Bench) -> None:
 
 @cache
 def _workbench_formulas() -> dict[str, tuple[Area, list[list[Any]]]]:
-    (sheet,) = workbench.sheets()
-    firsts = ((block.area, block.rows[0][0]) for block in sheet.blocks)
+    """Returns where each function stands in its workbench, and what it should give there."""
+    sheets = (*sheets_of("workbench"), *sheets_of("portable"))
+    firsts = ((block.area, block.rows[0][0]) for sheet in sheets for block in sheet.blocks)
     return {
         cell.text[1:].partition("(")[0]: (area, cell.value)
         for area, cell in firsts
@@ -290,6 +293,34 @@ def cell_function(name: str, bench: Bench) -> None:
     else:
         expect(isinstance(found[0][0], float), f"The cell shows {found[0][0]}.")
         expect_close(found, wanted, "results")
+
+
+def _has_lambda(bench: Bench) -> bool:
+    return bench.steps.take("", [["has lambda"]]) == [["1"]]
+
+
+def portable_functions(bench: Bench) -> str:
+    """In the workbench, whose RS_ formulas it switches. Excel takes the names here as they are typed."""
+    if not _has_lambda(bench):
+        bench.click("portable_functions", says="has no LAMBDA")
+        return _NO_LAMBDA
+    said = bench.click("portable_functions", says="Switched")
+    expect("were left" not in said and "could not" not in said, f"It said: {' '.join(said.split())}")
+    bench.type_in("Curves", 6, 20, [[Formula("=RS.FORWARD_RATE({1,2},{0.1,0.04},1,2)")]])
+    expect_close(bench.live.read("Curves", Area(6, 20)), [[1.04**2 / 1.1 - 1]], "forward rates")
+    return ""
+
+
+def new_portable(bench: Bench) -> None:
+    """Excel takes the names here as a file stores them."""
+    bench.click("new_portable")
+
+
+def portable_function(name: str, bench: Bench) -> str:
+    if not _has_lambda(bench):
+        return _NO_LAMBDA
+    cell_function(name, bench)
+    return ""
 
 
 def explain_error(bench: Bench) -> None:
@@ -335,4 +366,7 @@ def all_checks() -> dict[str, Check]:
         **functions,
         "Check curves": check_curves,
         "Explain error": explain_error,
+        "Portable functions": portable_functions,
+        "New workbook: portable": new_portable,
+        **{name: partial(portable_function, name) for name in twins().values()},
     }

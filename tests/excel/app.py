@@ -205,6 +205,7 @@ class Excel:
             charts.Thing("AutoCorrect", AutoFillFormulasInLists=True),
             True,
         )
+        self.has_lambda = True
         self.clock = 0
         """Seconds that Excel would have taken, where a test says that something is slow."""
         self.app.interpreter.show_message = self._message

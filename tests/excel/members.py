@@ -162,6 +162,19 @@ def _since_2021(member, cells, *given):
     return member(cells, *given)
 
 
+def _add_name(add, names, name, *rest):
+    """Only so that a test can have Excel refuse one."""
+    names.book.application.test.happen("Names.Add", name)
+    return add(names, name, *rest)
+
+
+def _evaluate(evaluate, application, text):
+    """Excel.Application.Evaluate gives what a cell would, and an unknown function is #NAME? there."""
+    if "LAMBDA(" in text and not application.test.has_lambda:
+        return VBAErrorValue(2029)
+    return evaluate(application, text)
+
+
 def check_formulas_show(cells):
     """Excel.Range.FormulaHidden: "the formula will be hidden when the worksheet is protected"."""
     if cells.sheet.vba_get("ProtectContents") and getattr(cells.sheet, "hides_formulas", False):
@@ -335,6 +348,8 @@ def install():
     _around(application, "Calculate", _calculate)
     _around(application, "Calculation", setter=_set_mode)
     _around(application, "Run", _run)
+    _around(_model.Names, "Add", _add_name)
+    _around(application, "Evaluate", _evaluate)
     _attribute(application, "ReferenceStyle", VBAInt(1, "Long"))
     _add(
         cells,

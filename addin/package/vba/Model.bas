@@ -159,6 +159,15 @@ failed:
     Err.Raise 1004, , reason
 End Sub
 
+' Gives a cell another formula. One that was entered with Ctrl+Shift+Enter keeps its braces and its range.
+Public Sub Restate(cell As Object, ByVal formula As String)
+    If cell.HasArray And Not IsSpilled(cell) Then
+        cell.CurrentArray.FormulaArray = formula
+    Else
+        EnterCells cell, Array("", "", "", formula)
+    End If
+End Sub
+
 ' The reverse of ContentsOf. A dash leaves a cell as it is.
 Private Sub EnterEach(target As Object, given As Variant)
     Dim cell As Object, index As Long, field As String, isNew As Boolean

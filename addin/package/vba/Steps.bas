@@ -42,6 +42,7 @@ Private Function InExcel(ByVal bookName As String, given As Variant) As String
         Case "remember": UndoCount = UndoCount + 1: Undoing(UndoCount) = given(1): UndoBook = bookName
         Case "forget": If UndoCount > 0 Then UndoCount = UndoCount - 1
         Case "point": InExcel = AskForCells(given(1))
+        Case "has lambda": InExcel = Flag(HasLambda())
         Case "finish": Working = False
         Case "calculate": CalculateAll
         Case "refresh": CalculateExceptTables
@@ -67,6 +68,8 @@ Private Function InBook(book As Object, given As Variant) As String
         Case "tables": InBook = TablesOf(book)
         Case "selection": InBook = SelectionIn(book)
         Case "name": book.Names.Add given(1), given(2)
+        Case "function": AddFunction book, given(1), given(2)
+        Case "comment": book.Names(given(1)).Comment = given(2)
         Case "unname": book.Names(given(1)).Delete
         Case "open": InBook = OpenToRead(given(1))
         Case "close": CloseAfterReading book, given(1)
@@ -83,6 +86,7 @@ Private Function InCells(target As Object, given As Variant) As String
         Case "contents": InCells = ContentsOf(target)
         Case "formulas": InCells = FormulasOf(target)
         Case "enter": EnterCells target, given
+        Case "restate": Restate target, given(3)
         Case "obstacle": InCells = ObstacleIn(target)
         Case "formula": InCells = Escaped(target.Formula)
         Case "number format": InCells = Escaped(target.NumberFormat)
@@ -189,6 +193,22 @@ Private Sub CloseAfterReading(book As Object, ByVal otherName As String)
     If otherName <> "" Then Workbooks(otherName).Close False
     book.Activate
 End Sub
+
+' RefersTo refuses a Table's column in brackets, and a LAMBDA's optional parameter looks like one. RefersToR1C1
+' takes both. Our functions name no cell, so they read the same in either style.
+Private Sub AddFunction(book As Object, ByVal functionName As String, ByVal formula As String)
+    On Error GoTo refused
+    book.Names.Add functionName, formula
+    Exit Sub
+refused:
+    book.Names.Add Name:=functionName, RefersToR1C1:=formula
+End Sub
+
+' An Excel that lacks one of these functions answers with an error. They came last of those that we use.
+Private Function HasLambda() As Boolean
+    On Error Resume Next
+    HasLambda = Not IsError(Application.Evaluate("SUM(MAP(VSTACK(1,2),LAMBDA(term,term)))"))
+End Function
 
 Private Function FactsOf(book As Object) As String
     FactsOf = Join(Array(Flag(book.ProtectStructure), Flag(book.Date1904), CStr(book.Worksheets(1).Rows.Count), _
