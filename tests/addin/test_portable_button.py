@@ -59,14 +59,19 @@ def test_a_formula_that_a_twin_cannot_serve_is_left_and_named(excel, sheet):
     sheet["D1"].formula2 = "=RS_FORWARD_RATE(A1:B1,A2:B3,1,2)"  # a block of two curves
     sheet["E1"].formula2 = '=RS_CONVERT_RATE(D1,"annual","annual")'
     sheet["F1"].formula2 = "=RS_VERSION()"
-    sheet["G1:H1"].formula_array = "=RS_FORWARDS(A1:B1,A2:B2)"
     excel.book.names.add("Price", "=RS_PV(1,0.1,1,1)")
     said = excel.click("portable_functions")
-    assert "Switched 2 cells." in said and "block of curves: Sheet1!D1." in said
+    assert "Switched 1 cell." in said and "block of curves: Sheet1!D1." in said
     assert "need the add-in: RS_VERSION." in said and "still call the add-in: PRICE." in said
     assert [sheet[place].formula2[:4] for place in ("D1", "E1")] == ["=RS_", "=RS."]
+    assert sheet["D1:E1"].value == pytest.approx([FORWARD] * 2)
+
+
+def test_an_array_formula_keeps_its_range(excel, sheet):
+    sheet["G1:H1"].formula_array = "=RS_FORWARDS(A1:B1,A2:B2)"
+    assert "Switched" in excel.click("portable_functions")
     assert sheet["G1:H1"].formula_array == "=RS.FORWARDS(A1:B1,A2:B2)"
-    assert [sheet[place].value for place in ("D1", "E1", "H1")] == pytest.approx([FORWARD] * 3)
+    assert sheet["G1:H1"].value == pytest.approx([0.1, FORWARD])
 
 
 def test_a_protected_sheet_is_named(excel, sheet):
