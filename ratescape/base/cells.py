@@ -20,7 +20,7 @@ EXCEL_ERRORS = {
     2045: "#SPILL!",
     2050: "#CALC!",
 }
-_COM_ERROR_BASE = -2146828288
+COM_ERROR_BASE = -2146828288
 
 MISSING_MARKS = frozenset(
     {"", ".", "..", "...", "-", "--", "---", ":", "*", "nd", "n.d.", "n/d", "na", "n/a", "n.a.", "n.a"}
@@ -51,8 +51,8 @@ def from_1904(cell: Any) -> Any:
 
 def com_error(cell: object) -> int | None:
     """Excel's error number, if `cell` is an error value as COM delivers one."""
-    if type(cell) is int and 2000 <= cell - _COM_ERROR_BASE < 2100:
-        return cell - _COM_ERROR_BASE
+    if type(cell) is int and 2000 <= cell - COM_ERROR_BASE < 2100:
+        return cell - COM_ERROR_BASE
     return None
 
 

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from ratescape.base.named_function import NamedFunction
-from udfs import FUNCTIONS
+from udfs.declaration import FUNCTIONS
 from udfs.portable import tables
 
 PART = "RS._"

@@ -44,7 +44,8 @@ _ATOM = re.compile(
       | (?P<name>(?:[^\W\d]|\\)[\w.?\\]*)(?P<call>\()? )""",
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
-_PREFIXES = re.compile(r"^(?:_XL(?:FN|WS)\.)+")
+# A file names an add-in's function by its link to the add-in, and an open workbook by the add-in's path.
+_PREFIXES = re.compile(r"^(?:_XL(?:FN|WS)\.)+|^(?:\[\d+\]!|.*RATESCAPE\.XLAM'?!|_XLUDF\.)(?=RS_)")
 _SPELLED_OUT = {"SINGLE": "@", "ANCHORARRAY": "#"}
 _UNREADABLE = "its formula cannot be read"
 

@@ -1,6 +1,7 @@
 """A call of every function of the built-in engine, with its answer. A number that is given as text is right
 to the digits shown."""
 
+from ratescape.curves import shapes
 from ratescape.model.book.values import Error
 
 DATED = "{-10000,2750,4250,3250,2750},{39448,39508,39751,39859,39904}"
@@ -185,4 +186,33 @@ BY_HAND = {
     'FIND("b","abab",3)': 4,
     'VALUE("5%")': 0.05,
 }
-EXAMPLES = MICROSOFTS | BY_HAND
+CURVE = "{1,2},{0.1,0.04}"
+NORMAL = ",".join(
+    "{" + ",".join(f"{each:g}" for each in row) + "}" for row in (shapes.MATURITIES, 0.05 * shapes.FACTORS[3])
+)
+WITH_TWINS = {
+    'YTM_TO_SPOT({"6M","1Y",2},{0.0424,0.0416,0.0425})': "0.04284944",
+    f"SPOT_TO_YTM({CURVE},1)": "0.100",
+    f"FORWARDS({CURVE})": "0.100",
+    "FORWARDS_TO_SPOT({2;1},{0.21;0.1})": "0.153690",  # the square root of 1.1 * 1.21
+    f"FORWARD_CHECK({CURVE})": False,
+    f"FORWARD_RATE({CURVE},1,2)": "-0.01672727",
+    f"DISCOUNT_FACTORS({CURVE},2)": "0.924556",
+    f'INTERPOLATE({CURVE},"18M")': "0.059627",
+    "IS_INVERTED({0.25,10},{0.05,0.04})": True,
+    'CONVERT_RATE(0.06,"semiannual",1)': "0.060900",
+    f"SHAPE_CODE({NORMAL})": 4,
+    "SHAPE_NAME(4)": "normal",
+    f"PV({CURVE},{{0,1,2}},{{5,110,108.16}})": "205.000000",
+    "CTE({1,5,9},0.5)": "7.666667",
+}
+OURS = {f"RS{mark}{call}": answer for call, answer in WITH_TWINS.items() for mark in "_."} | {
+    f"RS_SHAPE_FIT({NORMAL})": "0.000000",
+    "RS_SHAPE_CURVE(30,4,0.05)": "0.050000",
+    "RS_BOND_YTM(100,0.05,10)": "0.050000",
+    "RS_REVERSION_POINT(DATE(2010,SEQUENCE(120),15),SEQUENCE(120,1,0.05,0))": "0.0500",
+    "RS_RATE_MOMENTS(0.05,0.05,0.3,0,1)": "0.050000",
+    f'RS_SCENARIO({CURVE},1,1,"generator=ny7|years=1")': "0.100000",
+    f'RS_SCENARIO_RATES({CURVE},1,1,"generator=ny7|years=1")': "0.100000",
+}
+EXAMPLES = MICROSOFTS | BY_HAND | OURS
