@@ -1,6 +1,7 @@
 """Recalculated with its own inputs, a model must give the outputs that were stored with it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from ratescape.base.errors import Explained, RatescapeError
@@ -11,6 +12,7 @@ from ratescape.model.book.model_file import ModelFile
 from ratescape.model.book.tree import Foreign, walk
 from ratescape.model.book.values import Declined, Error, Plain, agree, shown
 from ratescape.model.calc.engine import Differs, Engine, tolerance_of
+from ratescape.model.calc.functions.curves import CELL_FUNCTIONS, TWINS
 from ratescape.model.evaluators.program import Program
 from ratescape.model.working_copy import WorkingCopy
 
@@ -57,6 +59,16 @@ class TieOut:
         }
         self.copy.hold_at_stored_values(held)
         return held
+
+    def functions_lacked_by(self, engine: str) -> list[str]:
+        """Returns those of Ratescape's functions behind the outputs that the program cannot calculate.
+        LibreOffice has no LAMBDA, and an Excel that we start loads no add-in."""
+        lacked = CELL_FUNCTIONS if engine == "excel" else CELL_FUNCTIONS | TWINS
+        used: set[str] = set()
+        for cell in self.behind:
+            with suppress(Declined, KeyError):
+                used |= self.survey.formulas.reads(cell).functions
+        return sorted(used & lacked)
 
     def _is_stored(self, cell: Cell) -> bool:
         """A program that writes a workbook stores nothing for a formula, or a 0."""
@@ -143,6 +155,11 @@ class TieOut:
             return (
                 f"The likely cause is {min(reads.foreign)}, a VBA or add-in function. {cure}, or use the "
                 "Run model button in Excel."
+            )
+        if found is Error.NAME and (ours := reads.functions & (CELL_FUNCTIONS | TWINS)):
+            return (
+                f"The cause is {min(ours)}, which {by} cannot calculate here. The built-in engine can, if it "
+                "can take the rest of the model. Otherwise use the Run model button in Excel."
             )
         if self.survey.circles:
             return (

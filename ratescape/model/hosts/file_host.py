@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ratescape.base.cells import listed
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell, Ref
 from ratescape.base.our_sheets import is_our_sheet
@@ -210,6 +211,11 @@ class FileHost(ExitStack):
         return program, self._copy.document(), feeding.inputs_of(self._copy, self.sets.chosen)
 
     def witness(self, is_needed: bool = False, variations: Variations | None = None) -> Witness | str:
+        if self._installed and (lacked := self._tie.functions_lacked_by(self._installed.engine)):
+            return (
+                f"{self.spreadsheet_title} did not check the built-in engine, because it cannot calculate "
+                f"{listed(lacked)} here. The Run model button in Excel makes that check."
+            )
         if self._installed:
             is_patient = is_needed or self._job.cross_check
             program, document, inputs = self._hand_over()

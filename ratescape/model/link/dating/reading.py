@@ -25,6 +25,7 @@ from ratescape.model.link.dating.dependents import TRIALS, Dependents, at_trials
 from ratescape.model.link.dating.terms import OWN, Dated, Leaf, Many, UndatedTerm
 
 _UNCHANGED = ("()", "u+", "u-", "%", "N", "VALUE")
+_CONVERSIONS = ("RS_CONVERT_RATE", "RS.CONVERT_RATE")
 _ROUNDING = ("ROUND", "ROUNDUP", "ROUNDDOWN", "TRUNC", "INT", "ABS", "MROUND", "FLOOR", "CEILING")
 _REFERENCES = {"INDEX": (0,), "OFFSET": (0,), "INDIRECT": (), ":": (0, 1), "@": (0,), "#": (0,)}
 _LOOKUPS = {"VLOOKUP": (1,), "HLOOKUP": (1,), "LOOKUP": (1, 2), "XLOOKUP": (1, 2)}
@@ -291,6 +292,13 @@ class Reading(Arithmetic):
                 return replace(first, n=first.n / 2)
             if abs(first.n) <= ONE:
                 return replace(first, kind="rate", n=-abs(first.n), is_pure=False)
+        if (
+            name in _CONVERSIONS
+            and not any(terms[1:])
+            and type(rate := terms[0]) is UndatedTerm
+            and rate.kind == "rate"
+        ):
+            return replace(rate, is_pure=False)
         if name in TESTS:
             own = [each for each in terms if each]
             if all(type(each) is UndatedTerm and each.kind == "rate" for each in own):
