@@ -67,7 +67,7 @@ def test_the_check_by_eye_expects_what_the_product_gives(small):
 def test_the_readmes_cell_function_gives_what_it_says():
     page = (ROOT / "README.md").read_text("utf-8")
     arrays = [[list(map(float, each.split(",")))] for each in re.findall(r"\{(.*?)\}", page)]
-    (rates,) = FUNCTIONS["RS_YTM_TO_SPOT"](*arrays)
+    (rates,) = FUNCTIONS["RS_YTM_TO_SPOT"](*arrays[:2])
     assert "{:.3%}, {:.3%} and {:.3%}".format(*rates) in page
 
 

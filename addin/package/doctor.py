@@ -149,7 +149,8 @@ def _windows_findings(machine: Machine, xlwings: str) -> Iterator[Finding]:
     yield Finding(
         not _is_from_the_store(machine),
         "Excel is not the Microsoft Store edition",
-        "Under it the buttons work but cell functions often do not. Use Check curves, or install Office from "
+        "Under it the buttons work but cell functions often do not. Use Portable functions, or install "
+        "Office from "
         "its own installer.",
     )
     cache = Path(machine.environment.get("TEMP") or _local(machine) / "Temp") / "gen_py"

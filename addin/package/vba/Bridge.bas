@@ -9,7 +9,7 @@ Private FailedAt As Date, Failure As String
 
 Public Function AskPython(ByVal functionName As String, ByVal arguments As Variant) As Variant
     #If Mac Then
-        AskPython = WithErrors(AsBlock("#2042 Cell functions need Excel for Windows. Select the curves and click Check curves instead."))
+        AskPython = WithErrors(AsBlock("#2042 The RS_ functions need Excel for Windows. Click Portable functions, which switches to ones that work here."))
     #Else
         AskPython = WithErrors(AsBlock(FromServer(functionName, arguments)))
     #End If
