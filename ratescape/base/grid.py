@@ -174,8 +174,8 @@ class Grid:
     left: int = 0
     """The sheet's own column that its first one is."""
     top: int = 0
-    is_uncalculated: bool = False
-    """Some of its formulas were never calculated."""
+    may_be_uncalculated: bool = False
+    """It has formulas, which may never have been calculated."""
 
     @classmethod
     def on_sheet(cls, sheet: str, rows: Iterable[Row], top: int = 0, left: int = 0) -> "Grid":

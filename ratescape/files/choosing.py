@@ -12,7 +12,7 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid
 from ratescape.base.our_sheets import is_our_sheet
 from ratescape.base.settings import Settings
-from ratescape.files import pointing, prices, seen, uncalculated
+from ratescape.files import pointing, prices, seen, workbook
 from ratescape.files.cures import Cure, NotThisTable, Refusal
 
 Read = TypeVar("Read")
@@ -111,13 +111,13 @@ def found_in(
         except NotThisTable as refusal:
             refusals.append((grid, refusal))
             continue
-        fault = uncalculated.fault_in(grid)
+        fault = workbook.uncalculated_in(grid)
         found += [replace(each, read=partial(refuse, fault)) if fault else each for each in own]
     if found:
         return found
     if not refusals:
         raise NotThisTable("The workbook has no worksheet to read. Choose another file.")
-    for fault in filter(None, (uncalculated.fault_in(grid) for grid, _ in refusals)):
+    for fault in filter(None, (workbook.uncalculated_in(grid) for grid, _ in refusals)):
         raise fault
     hidden = [grid.sheet for grid in every if grid.is_hidden and not named]
     raise seen.nothing_read(refusals, hidden, settings)

@@ -35,10 +35,11 @@ def kind_of(path: Path, limit: int) -> str:
     return {b"\xd0\xcf\x11\xe0": "workbook", b"PAR1": "parquet"}.get(start, "text")
 
 
-def grids(path: Path, limit: int, fast: bool = False) -> Iterator[Grid]:
+def grids(path: Path, limit: int, is_plain: bool = False) -> Iterator[Grid]:
+    """With `is_plain`, a workbook's percent formats are passed over."""
     kind = kind_of(path, limit)
     if kind == "workbook":
-        yield from workbook.sheets(path, fast)
+        yield from workbook.sheets(path, is_plain)
     elif kind == "parquet":
         yield frame_grid(read_parquet(path), path.name)
     elif kind == "zip":

@@ -1,7 +1,8 @@
 """Gathers a job's inputs from a workbook, files, pandas tables and settings given by name."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,18 +11,16 @@ from ratescape import catalogue
 from ratescape.base import limits
 from ratescape.base.errors import RatescapeError, at
 from ratescape.base.grid import Book, Grid
-from ratescape.base.our_sheets import is_our_sheet
 from ratescape.base.settings import Entries, Settings
 from ratescape.base.types import Progress, silent
 from ratescape.curves import linear_par
 from ratescape.curves.curve import Curve
-from ratescape.files import choosing, opening, pointing, swaption_list
-from ratescape.files.cures import Cure, NothingRead, Unclear, tried
+from ratescape.files import opening, pointing, swaption_list
+from ratescape.files.cures import tried
 from ratescape.files.curves.reader import Quotes, read_quotes
 from ratescape.files.scenarios import academy, academy_funds, beside, matrices
-from ratescape.files.scenarios import reader as scenario_reader
-from ratescape.files.scenarios import source as source_layout
-from ratescape.files.scenarios.finding import NoHeadings
+from ratescape.files.scenarios.any_layout import ScenarioFile, from_frame, from_grids
+from ratescape.files.text import Lines
 from ratescape.files.workbook import FileBook
 from ratescape.generators.calibration import Calibration
 from ratescape.history import fitting
@@ -119,15 +118,22 @@ def require_book(source: Source) -> FileBook:
     return book
 
 
-def _quotes(source: Source, settings: Settings, name: str) -> Quotes:
-    if is_path(source):
-        return read_quotes(opening.grids(Path(source), limits.CURVE_FILE_BYTES), Path(source).name, settings)
-    grid = _grid(source, name)
-    return read_quotes([grid], grid.name, settings)
+def _reader_of_quotes(source: Source, name: str) -> Callable[[Settings], Quotes]:
+    """Returns what reads the source under some settings. The file is read once, however often that is
+    tried."""
+    if not is_path(source):
+        grid = _grid(source, name)
+        return partial(read_quotes, [grid], grid.name)
+    grids = [
+        replace(grid, rows=list(grid.rows)) if isinstance(grid.rows, Lines) else grid
+        for grid in opening.grids(Path(source), limits.CURVE_FILE_BYTES)
+    ]
+    return partial(read_quotes, grids, Path(source).name)
 
 
 def quotes_in(source: Source, settings: Settings, name: str) -> Quotes:
-    return tried(lambda chosen, _: _quotes(source, chosen, name), settings)
+    read = _reader_of_quotes(source, name)
+    return tried(lambda chosen, _: read(chosen), settings)
 
 
 def read_curve(source: Source, settings: Settings) -> Curve:
@@ -144,7 +150,8 @@ def read_curve(source: Source, settings: Settings) -> Curve:
         )
     if not settings["sheet"] and not pointing.is_pointed_at(settings) and (book := our_book(source)):
         return reading.start_curve(book, settings)
-    return tried(lambda chosen, _: _quotes(source, chosen, "The curve").curve(chosen), settings)
+    read = _reader_of_quotes(source, "The curve")
+    return tried(lambda chosen, _: read(chosen).curve(chosen), settings)
 
 
 def read_history(source: Source, settings: Settings) -> History:
@@ -161,9 +168,15 @@ def read_scenarios(
     """`sheet` is the table to take from a workbook of ours, and `book` is that workbook if it is open."""
     book = book or our_book(source)
     known = record.series_in(book) if book else about.series_in(_stored_about(source))
-    scenarios = tried(
-        lambda chosen, tick: _scenarios_in(source, chosen, sheet, tick, known), settings, progress
-    )
+    read: Callable[[Settings, Progress], ScenarioSet]
+    if is_path(source):
+        read = ScenarioFile(Path(source), sheet, known).read
+    elif hasattr(source, "iloc"):
+        read = partial(from_frame, source, "The scenario table", known)
+    else:
+        grid = _grid(source, "The scenario table")
+        read = partial(from_grids, [grid], grid.name, known)
+    scenarios = tried(read, settings, progress)
     if is_path(source):
         scenarios = replace(scenarios, origin=replace(scenarios.origin, file=Path(source).name))
     if book and not settings["sheet"]:
@@ -185,65 +198,6 @@ def _stored_about(source: Source) -> str | None:
     if is_path(source):
         return beside.stored_text(Path(source)) if Path(source).name else None
     return source.attrs.get(ABOUT) if hasattr(source, "iloc") else None
-
-
-def _scenarios_in(
-    source: Source, settings: Settings, sheet: str, progress: Progress, known: list[str]
-) -> ScenarioSet:
-    if hasattr(source, "iloc"):
-        return scenario_reader.from_frame(source, "The scenario table", settings, known)
-    if not is_path(source):
-        grid = _grid(source, "The scenario table")
-        return _in_grids([grid], grid.name, settings, progress, known)
-    path = Path(source)
-    if academy.is_layout(path):
-        return academy.read(path, settings)
-    if path.is_dir():
-        return matrices.read_folder(matrices.files_by_date(path), settings)
-    if opening.kind_of(path, limits.SCENARIO_FILE_BYTES) == "parquet":
-        return scenario_reader.from_frame(opening.read_parquet(path), path.name, settings, known)
-    grids = list(opening.grids(path, limits.SCENARIO_FILE_BYTES, fast=True))
-    if not settings["sheet"]:  # never fall back on our other table: a subset must not pass for its set
-        grids = [grid for grid in grids if grid.sheet == sheet] or [
-            grid for grid in grids if not is_our_sheet(grid.sheet)
-        ]
-    try:
-        return source_layout.with_probabilities(
-            _in_grids(grids, path.name, settings, progress, known, path), path
-        )
-    except Unclear:
-        if files := matrices.files_by_date(path):  # a dialog can pick only a file
-            return matrices.read_folder(files, settings).noting(
-                f"{path.name} was read with the {len(files) - 1} files like it."
-            )
-        raise
-
-
-def _in_grids(
-    grids: list[Grid],
-    name: str,
-    settings: Settings,
-    progress: Progress,
-    known: list[str],
-    path: Path | None = None,
-) -> ScenarioSet:
-    try:
-        return scenario_reader.read(grids, name, settings, progress, known)
-    except NothingRead as nothing:
-        own = choosing.named_sheets(grids, settings) if settings["sheet"] else grids
-        given, is_bare = (
-            settings["file_maturities"],
-            any(isinstance(each, NoHeadings) for each in nothing.refusals),
-        )
-        if not is_bare or not given or not own or (given[1:] and path and matrices.files_by_date(path)):
-            raise
-        if own[1:]:
-            raise Unclear(
-                f"{name} has {len(own)} sheets that may hold the scenarios.",
-                (Cure({"sheet": grid.sheet}) for grid in own),
-                question="Which sheet should be read?",
-            ) from None
-        return matrices.read_one(next(pointing.within_range(own, settings)), settings)
 
 
 def _as_deterministic(scenarios: ScenarioSet, settings: Settings) -> ScenarioSet:
@@ -278,14 +232,13 @@ def gather(given: Entries, book: Book | None = None, curve: Source = None, histo
     """The start is `curve`, or else the history's latest curve, the workbook's, or the example."""
     settings = settings_from(given, book)
     notes = []
-    quotes = None if history is None else quotes_in(history, settings, "The history")
+    read = None if history is None else _reader_of_quotes(history, "The history")
+    quotes = tried(lambda chosen, _: read(chosen), settings) if read else None
     if curve is not None:
         start = read_curve(curve, settings)
-    elif quotes is not None:
+    elif read and quotes:
         start = tried(
-            lambda chosen, _: (
-                quotes if chosen is settings else _quotes(history, chosen, "The history")
-            ).curve(chosen),
+            lambda chosen, _: (quotes if chosen is settings else read(chosen)).curve(chosen),
             settings,
         )
     else:

@@ -1,30 +1,21 @@
 """Reads a user's model: every formula, and the values that were stored with them."""
 
-import datetime as dt
 import hashlib
-import math
-import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
-from itertools import islice
 from pathlib import Path
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
-
-from openpyxl.styles.numbers import BUILTIN_FORMATS
 
 from ratescape.base import limits
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, Cell, Ref, areas_of, column_number
+from ratescape.base.grid import Area, Cell, Ref, areas_of
 from ratescape.files import opening
 from ratescape.files.package import MAIN, Package
+from ratescape.files.worksheets import FORMULA, ROW, ErrorText, Worksheets, is_on, unescaped
 from ratescape.model.book.contents import Contents, ExcelTable, Written
-from ratescape.model.book.values import ERRORS, Error, Plain
+from ratescape.model.book.values import ERRORS, Error
 
-_ROW, _CELL, _VALUE, _FORMULA = (MAIN + tag for tag in ("row", "c", "v", "f"))
-_column = cache(column_number)
 LARGE_SHEET_BYTES = 2_000_000
 
 
@@ -98,7 +89,7 @@ def is_untouched_copy(path: Path) -> bool:
         names = {
             each.attrib["name"]: each.text for each in book.iterfind(f"{MAIN}definedNames/{MAIN}definedName")
         }
-        return _is_on(book.find(MAIN + "calcPr"), "fullCalcOnLoad") and names.get("RS_Layout_Feed") == '""'
+        return is_on(book.find(MAIN + "calcPr"), "fullCalcOnLoad") and names.get("RS_Layout_Feed") == '""'
     return False
 
 
@@ -106,87 +97,27 @@ def _area(address: str) -> Area:
     return areas_of("", f"=Sheet!{address}")[0].area
 
 
-def _is_on(element: Element | None, name: str, otherwise: str = "0") -> bool:
-    return (otherwise if element is None else element.get(name, otherwise)) in ("1", "true")
-
-
-def _unescaped(text: str) -> str:
-    return (
-        re.sub(r"_x([0-9A-Fa-f]{4})_", lambda found: chr(int(found[1], 16)), text) if "_x" in text else text
-    )
-
-
-def _text(item: Element) -> str:
-    """Without any guide to its pronunciation."""
-    runs = [*item.iterfind(f"{MAIN}t"), *item.iterfind(f"{MAIN}r/{MAIN}t")]
-    return _unescaped("".join(each.text or "" for each in runs))
-
-
-class _Strings:
-    """The workbook's shared texts. They are parsed only as far as the last that is asked for, since most may
-    belong to a sheet that is not read."""
-
-    def __init__(self, package: Package) -> None:
-        self._texts: list[str] = []
-        self._rest = (
-            text
-            for part in package.related(package.workbook, "sharedStrings")
-            for text in self._of(package, part)
-        )
-
-    @staticmethod
-    def _of(package: Package, part: str) -> Iterator[str]:
-        with package.archive.open(part) as file:
-            for _, element in ElementTree.iterparse(file):
-                if element.tag == MAIN + "si":
-                    yield _text(element)
-                    element.clear()
-
-    def __getitem__(self, place: int) -> str:
-        if place >= len(self._texts):
-            self._texts += islice(self._rest, place + 1 - len(self._texts))
-        return self._texts[place]
-
-
 class _Reader:
     def __init__(self, package: Package, unread: Collection[str]) -> None:
         self.package, self.contents = package, Contents(list(package.sheets), hidden_rows={})
         self.contents.unread = [each for each in unread if each in package.sheets]
         self.model = ModelFile(package, self.contents)
-        self.strings = _Strings(package)
-        self.format_of_style: dict[str | None, str] = {}
-        for part in package.related(package.workbook, "styles"):
-            self._read_styles(package.tree(part))
-
-    def _read_styles(self, styles: Element) -> None:
-        own = styles.iterfind(f"{MAIN}numFmts/{MAIN}numFmt")
-        patterns = {
-            **BUILTIN_FORMATS,
-            **{int(each.attrib["numFmtId"]): each.attrib["formatCode"] for each in own},
-        }
-        for at, style in enumerate(styles.iterfind(f"{MAIN}cellXfs/{MAIN}xf")):
-            pattern = patterns.get(int(style.get("numFmtId", 0)), "")
-            if pattern != "General":
-                self.format_of_style[str(at)] = pattern
+        self.worksheets = Worksheets(package)
 
     def read(self) -> ModelFile:
-        contents, book = self.contents, self.package.tree(self.package.workbook)
+        contents, book = self.contents, self.worksheets.workbook
         calculation = book.find(MAIN + "calcPr")
         contents.has_macros = bool(self.package.related(self.package.workbook, "vbaProject"))
-        contents.dates_from_1904 = _is_on(book.find(MAIN + "workbookPr"), "date1904")
-        # A program that writes a workbook asks for this, and stores zeros or values of its own making.
-        contents.is_calculated = not _is_on(calculation, "fullCalcOnLoad")
+        contents.dates_from_1904 = self.worksheets.dates_from_1904
+        contents.is_calculated = not self.worksheets.asks_for_calculation
         contents.is_on_manual = calculation is not None and calculation.get("calcMode") == "manual"
-        contents.rounds = not _is_on(calculation, "fullPrecision", "1")
-        if calculation is not None and _is_on(calculation, "iterate"):
+        contents.rounds = not is_on(calculation, "fullPrecision", "1")
+        if calculation is not None and is_on(calculation, "iterate"):
             contents.most_change = float(calculation.get("iterateDelta", 0.001))
-        for name in book.iterfind(f"{MAIN}definedNames/{MAIN}definedName"):
-            owner = name.get("localSheetId")
-            prefix = f"{contents.sheets[int(owner)]}!" if owner else ""
-            contents.names[(prefix + name.attrib["name"]).lower()] = "=" + (name.text or "#REF!")
+        contents.names = self.worksheets.names
         for sheet, part in self.package.sheets.items():
             if part and sheet not in contents.unread:
-                self._read_sheet(sheet, part)
+                self._read_sheet(sheet)
             if part:
                 found = self.package.related(part, "table")
                 contents.tables = [
@@ -197,61 +128,33 @@ class _Reader:
         contents.is_calculated &= any(stored)
         return self.model
 
-    def _read_sheet(self, sheet: str, part: str) -> None:
-        contents, shared, row = self.contents, dict[str, Written](), -1
+    def _read_sheet(self, sheet: str) -> None:
+        contents, shared = self.contents, dict[str, Written]()
         assert contents.hidden_rows is not None
-        with self.package.archive.open(part) as file:
-            for _, element in ElementTree.iterparse(file):
-                if element.tag == _ROW:
-                    row = int(element.get("r", row + 2)) - 1
-                    if _is_on(element, "hidden"):
-                        contents.hidden_rows.setdefault(sheet, set()).add(row)
-                    self._read_row(sheet, row, element, shared)
-                    element.clear()
-                    if max(len(contents.values), len(contents.formulas)) > limits.MODEL_CELLS:
-                        raise RatescapeError(
-                            f"{self.package.name}: it has more than {limits.MODEL_CELLS:,} cells. Take out "
-                            "the sheets that your outputs do not need, or use the Run model button."
-                        )
-                elif element.tag == MAIN + "mergeCell":
-                    self.model.merged.append(Ref(sheet, _area(element.attrib["ref"])))
+        for row, element in self.worksheets.elements(sheet):
+            if element.tag != ROW:
+                self.model.merged.append(Ref(sheet, _area(element.attrib["ref"])))
+                continue
+            if is_on(element, "hidden"):
+                contents.hidden_rows.setdefault(sheet, set()).add(row)
+            self._read_row(sheet, row, element, shared)
+            if max(len(contents.values), len(contents.formulas)) > limits.MODEL_CELLS:
+                raise RatescapeError(
+                    f"{self.package.name}: it has more than {limits.MODEL_CELLS:,} cells. Take out "
+                    "the sheets that your outputs do not need, or use the Run model button."
+                )
 
     def _read_row(self, sheet: str, row: int, element: Element, shared: dict[str, Written]) -> None:
-        column, values = -1, self.contents.values
-        for cell in element.iterfind(_CELL):
-            address = cell.get("r")
-            column = _column(address.rstrip("0123456789")) if address else column + 1
-            if not len(cell):
-                continue
-            key, value, formula = Cell(sheet, row, column), self._value(cell), cell.find(_FORMULA)
+        values, worksheets = self.contents.values, self.worksheets
+        for column, cell in worksheets.cells_in(element):
+            key, value, formula = Cell(sheet, row, column), worksheets.value(cell), cell.find(FORMULA)
             if value is not None:
-                values[key] = value
-            if pattern := self.format_of_style.get(cell.get("s")):
+                values[key] = ERRORS.get(value, Error.VALUE) if type(value) is ErrorText else value
+            if pattern := worksheets.formats.get(cell.get("s")):
                 self.model.number_formats[key] = pattern
             if formula is not None:
                 self._read_formula(key, formula, shared, "cm" in cell.attrib)
                 self.contents.is_calculated &= value is not None
-
-    def _value(self, cell: Element) -> Plain:
-        kind, text = cell.get("t", "n"), cell.findtext(_VALUE)
-        if kind == "n":
-            number = float(text) if text else None
-            return number if number is None or math.isfinite(number) else Error.NUM
-        if kind == "inlineStr":
-            inside = cell.find(MAIN + "is")
-            return "" if inside is None else _text(inside)
-        if kind == "str" or not text:
-            return _unescaped(text or "") if kind == "str" else None
-        if kind == "d":
-            epoch = dt.datetime(1904, 1, 1) if self.contents.dates_from_1904 else dt.datetime(1899, 12, 30)
-            return (dt.datetime.fromisoformat(text).replace(tzinfo=None) - epoch) / dt.timedelta(1)
-        return (
-            self.strings[int(text)]
-            if kind == "s"
-            else text == "1"
-            if kind == "b"
-            else ERRORS.get(text, Error.VALUE)
-        )
 
     def _read_formula(self, key: Cell, formula: Element, shared: dict[str, Written], spills: bool) -> None:
         kind, text, contents = formula.get("t"), formula.text, self.contents
@@ -273,10 +176,10 @@ class _Reader:
 def _table(sheet: str, table: Element) -> ExcelTable:
     whole, header, totals = (
         _area(table.attrib["ref"]),
-        _is_on(table, "headerRowCount", "1"),
-        _is_on(table, "totalsRowCount"),
+        is_on(table, "headerRowCount", "1"),
+        is_on(table, "totalsRowCount"),
     )
     columns = table.iterfind(f"{MAIN}tableColumns/{MAIN}tableColumn")
     body = whole._replace(top=whole.top + header, height=whole.height - header - totals)
-    headings = [_unescaped(each.attrib["name"]) for each in columns]
+    headings = [unescaped(each.attrib["name"]) for each in columns]
     return ExcelTable(table.attrib["displayName"], sheet, body, headings, header, totals)
