@@ -14,18 +14,25 @@ from ratescape.base import cells, dates, limits, maturities
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid
 from ratescape.base.settings import Settings
-from ratescape.base.types import Flags, Floats, Progress, silent
+from ratescape.base.types import Flags, Floats, Ints, Progress, silent
 from ratescape.files import choosing, headings, rates
 from ratescape.files.choosing import Candidate
 from ratescape.files.scenarios import coupons, cutting, other_columns
 from ratescape.files.scenarios.chunks import Chunk, by_cell, chunks
+from ratescape.files.scenarios.columns import Columns, EveryStep, Quoted, joined
 from ratescape.files.scenarios.finding import header_of
 from ratescape.files.scenarios.header import TEXT_ROLES, Header
+from ratescape.files.scenarios.parsing import (
+    Place,
+    complete,
+    date_text,
+    scenario_number,
+    scenario_numbers,
+    text_codes,
+)
 from ratescape.files.scenarios.rows import Rows, assemble, steps_a_year
 from ratescape.scenarios import ScenarioSet
 from ratescape.scenarios.series import OUR_OWN
-
-Place = Callable[[int], str]
 
 
 def choose(grids: Iterable[Grid], source: str, settings: Settings) -> tuple[Grid, Header]:
@@ -74,53 +81,6 @@ def from_frame(frame: Any, name: str, settings: Settings, known: Sequence[str] =
     return reader.read(lambda _: whole, silent, cut_at_once=False)
 
 
-def _complete(column: np.ndarray, place: Place, what: str) -> tuple[Floats, Flags]:
-    values, signed = rates.numbers(column.tolist() if column.dtype == object else column, place)
-    for row in np.flatnonzero(np.isnan(values)).tolist():
-        raise RatescapeError(
-            f"{place(row)}: {what} is missing. Ratescape never fills one in: put it back in the file."
-        )
-    return values, signed
-
-
-def scenario_number(cell: Any) -> int | None:
-    number = cells.whole_number(cell)
-    named = re.fullmatch(r"[^\W\d]\D*?(\d{1,15})", cells.text(cell))  # S17, path_17
-    return int(named[1]) if number is None and named else number
-
-
-def _scenario_numbers(column: np.ndarray, place: Place, names: dict[Any, int]) -> np.ndarray:
-    """A name is given as minus its place in `names`, counted from 1."""
-    if column.dtype.kind in "fiu" and ((column >= 0) & (column < 2**53) & (column == np.round(column))).all():
-        return column.astype(np.int64)
-    known: dict[Any, int] = {}
-    for row, cell in enumerate(column.tolist()):
-        if cell in known:
-            continue
-        if (number := cells.whole_number(cell)) is not None and number >= 0:
-            known[cell] = number
-        elif isinstance(cell, str) and cells.number(cell) is None:
-            known[cell] = -1 - names.setdefault(cells.text(cell), len(names))
-        else:
-            raise RatescapeError(
-                f"{place(row)}: {cells.shown(cell)} is not a scenario number. Number the scenarios 1, 2, 3 "
-                "..."
-            )
-    return np.array([known[cell] for cell in column.tolist()], dtype=np.int64)
-
-
-def _codes(column: np.ndarray, known: dict[Any, int], text: Callable[[Any], str] = cells.text) -> np.ndarray:
-    """Text as numbers, so that millions of rows do not hold millions of strings."""
-    texts = column.tolist()
-    own = {cell: known.setdefault(text(cell), len(known)) for cell in dict.fromkeys(texts) if cell == cell}
-    blank = known.setdefault("", len(known))
-    return np.array([own.get(cell, blank) for cell in texts], dtype=np.int32)
-
-
-def _date_text(cell: Any) -> str:
-    return str(dates.parse(cell, False)) if isinstance(cell, cells.Serial1904) else cells.as_text(cell)
-
-
 class _Reader:
     def __init__(self, grid: Grid, header: Header, settings: Settings, known: Sequence[str]) -> None:
         rows = islice(grid.rows, header.top + 1, header.top + 4) if header.unread else ()
@@ -161,18 +121,18 @@ class _Reader:
 
     def _rates(self, chunk: Chunk, wanted: Iterable[int]) -> tuple[Floats, Flags]:
         lines, columns = chunk
-        values, signed = zip(*(_complete(columns[at], self._place(lines, at), "a rate") for at in wanted))
+        values, signed = zip(*(complete(columns[at], self._place(lines, at), "a rate") for at in wanted))
         return np.array(values).T, np.array(signed).T
 
     def _stamps(self, chunk: Chunk) -> Floats:
         time = self.roles["time"]
         if self.header.is_dated:  # codes, until every date is known
-            return _codes(chunk[1][time], self.days, _date_text).astype(float)
-        return _complete(chunk[1][time], self._place(chunk[0], time), "the time")[0]
+            return text_codes(chunk[1][time], self.days, date_text).astype(float)
+        return complete(chunk[1][time], self._place(chunk[0], time), "the time")[0]
 
     def _numbers(self, chunk: Chunk) -> np.ndarray:
         column = self.roles["scenario"]
-        return _scenario_numbers(chunk[1][column], self._place(chunk[0], column), self.names)
+        return scenario_numbers(chunk[1][column], self._place(chunk[0], column), self.names)
 
     def _settled_compounding(self, years: Floats) -> str | None:
         sample = self._first_rows(60) if self.header.coupons else None
@@ -216,47 +176,65 @@ class _Reader:
             self.header = replace(self.header, short=short)
         return start, per_year
 
-    def _fields(self, chunk: Chunk) -> dict[str, np.ndarray]:
-        lines, columns = chunk
-        values, signed = self._rates(chunk, self.header.rates)
-        found = {"line": lines, "scenario": self._numbers(chunk), "time": self._stamps(chunk)}
-        for role in self.roles.keys() & {"shape", "probability"}:
-            column = columns[self.roles[role]]
-            given = column.tolist() if column.dtype == object else column
-            found[role] = rates.numbers(given, self._place(lines, self.roles[role]))[0]
-        if "step_rate" in self.roles:
-            found["step_rate"], found["step sign"] = (
-                each[:, 0] for each in self._rates(chunk, [self.roles["step_rate"]])
-            )
-        found |= {role: _codes(columns[self.roles[role]], known) for role, known in self.texts.items()}
-        return found | {"rates": values, "signed": signed}
+    def _optional_numbers(self, chunk: Chunk, role: str) -> Floats | None:
+        if role not in self.roles:
+            return None
+        column = chunk[1][self.roles[role]]
+        given = column.tolist() if column.dtype == object else column
+        return rates.numbers(given, self._place(chunk[0], self.roles[role]))[0]
 
-    def _series(self, chunk: Chunk) -> dict[str, np.ndarray]:
+    def _columns(self, chunk: Chunk) -> Columns:
         lines, columns = chunk
-        found = {}
-        for name, own in self.header.others.items():
+        step_rate = None
+        if "step_rate" in self.roles:
+            values, signed = self._rates(chunk, [self.roles["step_rate"]])
+            step_rate = Quoted(values[:, 0], signed[:, 0])
+        quoted = Quoted(*self._rates(chunk, self.header.rates))
+        return Columns(
+            lines,
+            self._numbers(chunk),
+            self._stamps(chunk),
+            quoted,
+            {role: text_codes(columns[self.roles[role]], known) for role, known in self.texts.items()},
+            shape=self._optional_numbers(chunk, "shape"),
+            probability=self._optional_numbers(chunk, "probability"),
+            step_rate=step_rate,
+        )
+
+    def _series(self, chunk: Chunk) -> dict[str, Floats]:
+        """Returns each series by its name. One that is compounded is the running total of its logarithms."""
+        lines, columns = chunk
+        series = {}
+        for name, places in self.header.others.items():
             values: Any = sum(
-                _complete(columns[at], self._place(lines, at), f"a value of {name}")[0] for at in own
+                complete(columns[at], self._place(lines, at), f"a value of {name}")[0] for at in places
             )
             if name in self.compounders:
                 values = self.compounders[name].logs(values, self._numbers(chunk), self._stamps(chunk))
-            found[f"{'logs' if name in self.compounders else 'series'} {name}"] = values
-        return found
+            series[name] = values
+        return series
 
-    def _every_step(self, chunk: Chunk, times: Floats) -> dict[str, np.ndarray]:
+    def _every_step(self, chunk: Chunk, times: Floats) -> EveryStep:
         within = times <= self.settings.get("keep_years", np.inf) + 0.004
-        own = (
-            chunk[0][within],
-            {at: chunk[1][at][within] for at in (*self.header.short, self.roles["scenario"])},
-        )
-        values, signed = self._rates(own, self.header.short)
+        wanted = (*self.header.short, self.roles["scenario"])
+        rows = (chunk[0][within], {at: chunk[1][at][within] for at in wanted})
         months = np.round(times[within] * 12).astype(np.int16)
-        return {
-            "every code": self._numbers(own),
-            "every month": months,
-            "every rate": values,
-            "every sign": signed,
-        }
+        return EveryStep(self._numbers(rows), months, Quoted(*self._rates(rows, self.header.short)))
+
+    def _kept_rows(self, chunk: Chunk, clock: tuple[float, int] | None) -> Columns:
+        series, every_step = self._series(chunk), None
+        if clock:
+            times = (self._stamps(chunk) - clock[0]) / clock[1]
+            kept = cutting.kept_times(times, self.settings)
+            every_step = self._every_step(chunk, times) if self.header.short else None
+            chunk = chunk[0][kept], {at: column[kept] for at, column in chunk[1].items()}
+            series = {name: values[kept] for name, values in series.items()}
+        return replace(
+            self._columns(chunk),
+            series={name: values for name, values in series.items() if name not in self.compounders},
+            compounded={name: series[name] for name in self.compounders},
+            every_step=every_step,
+        )
 
     def _note_columns(self) -> None:
         name, others = self.grid.name, self.header.others
@@ -280,62 +258,52 @@ class _Reader:
 
     def _gather(
         self, source: Iterable[Chunk], clock: tuple[float, int] | None, progress: Progress
-    ) -> dict[str, np.ndarray]:
-        parts: dict[str, list[np.ndarray]] = {}
+    ) -> Columns:
+        parts: list[Columns] = []
         count = 0
-        for lines, columns in source:
-            progress("Reading", int(lines[-1]), max(self.grid.about, int(lines[-1])))
-            series = self._series((lines, columns))
-            if clock:
-                times = (self._stamps((lines, columns)) - clock[0]) / clock[1]
-                kept = cutting.kept_times(times, self.settings)
-                if self.header.short:
-                    for key, part in self._every_step((lines, columns), times).items():
-                        parts.setdefault(key, []).append(part)
-                lines, columns = lines[kept], {at: column[kept] for at, column in columns.items()}
-                series = {key: values[kept] for key, values in series.items()}
-            count += lines.size
+        for chunk in source:
+            last_line = int(chunk[0][-1])
+            progress("Reading", last_line, max(self.grid.about, last_line))
+            parts.append(self._kept_rows(chunk, clock))
+            count += parts[-1].line.size
             if count * len(self.header.rates) > limits.RATES_IN_MEMORY:
                 raise RatescapeError(
                     f"{self.grid.name}: it holds more than the {limits.RATES_IN_MEMORY:,} rates that "
                     "Ratescape reads at once. Keep fewer with --keep-years, --keep-step or "
                     "--keep-maturities, with the rows in order of scenario."
                 )
-            for key, part in (self._fields((lines, columns)) | series).items():
-                parts.setdefault(key, []).append(part)
         if not count:
             raise RatescapeError(
                 f"{self.grid.name}: the table has headings but no rows. Check that it was saved whole."
             )
-        return {key: np.concatenate(parts.pop(key)) for key in list(parts)}
+        return joined(parts)
 
-    def _number_scenarios(self, data: dict[str, np.ndarray]) -> None:
-        """Those that have names in place of numbers. Unless the names count, as S1 and S2 do, they are
-        labels."""
-        names, codes = list(self.names), data["scenario"]
+    def _numbered(self, data: Columns) -> Ints:
+        """Returns each row's scenario number. Names that do not count, as S1 and S2 do, become labels."""
+        names, codes = list(self.names), data.scenario.copy()
         if not names:
-            return
+            return codes
         is_named, numbers = codes < 0, [scenario_number(name) for name in names]
         stems = {re.sub(r"\d+$", "", name) for name in names}
         if None not in numbers and len(set(numbers)) == len(names) and len(stems) == 1:
             codes[is_named] = np.array(numbers)[-1 - codes[is_named]]
-            return
+            return codes
         for row in np.flatnonzero(is_named) if not is_named.all() else ():
             raise RatescapeError(
-                f"{self.grid.place(int(data['line'][row]), self.roles['scenario'])}: "
+                f"{self.grid.place(int(data.line[row]), self.roles['scenario'])}: "
                 f"{cells.shown(names[-1 - codes[row]])} is not a scenario number, as the others are. Number "
                 "the scenarios 1, 2, 3 ..., or name them all."
             )
-        data["scenario"] = -codes
         said = "numbered in the file's order"
-        if len(names) <= limits.DETERMINISTIC and "label" not in data:
-            data["label"], self.texts["label"] = -1 - codes, self.names
+        if len(names) <= limits.DETERMINISTIC and "label" not in data.codes:
+            data.codes["label"], self.texts["label"] = -1 - codes, self.names
             said += ", and taken as deterministic"
         self.notes.append(f"{self.grid.name}: its scenarios have names, so they were {said}.")
+        return -codes
 
-    def _count_months(self, data: dict[str, np.ndarray]) -> None:
-        codes, firsts, places = np.unique(data["time"].astype(int), return_index=True, return_inverse=True)
-        place, words = self._place(data["line"][firsts], self.roles["time"]), list(self.days)
+    def _count_months(self, data: Columns) -> None:
+        codes, firsts, places = np.unique(data.time.astype(int), return_index=True, return_inverse=True)
+        place, words = self._place(data.line[firsts], self.roles["time"]), list(self.days)
         days = dates.parse_column([words[code] for code in codes], self.settings["dates"], place)
         months = np.array([(day - min(days)).days for day in days]) / 30.4375
         for at in np.flatnonzero(abs(months - months.round()) > 0.25).tolist():
@@ -343,14 +311,16 @@ class _Reader:
                 f"{place(at)}: {days[at]} is not a whole number of months after {min(days)}. Keep one date a "
                 "month, or fewer."
             )
-        data["time"] = months.round()[places]
+        data.time = months.round()[places]
         self.notes.append(f"{self.grid.name}: {min(days)} was taken as year 0.")
 
-    def _listed_maturities(self, data: dict[str, np.ndarray]) -> Floats:
+    def _listed_maturities(self, data: Columns) -> Floats:
         """Of a table that has a column of them. Their codes in `data` become their places."""
-        codes, firsts, data["maturity"] = np.unique(data["maturity"], return_index=True, return_inverse=True)
+        codes, firsts, data.codes["maturity"] = np.unique(
+            data.codes["maturity"], return_index=True, return_inverse=True
+        )
         names = list(self.texts["maturity"])
-        places = [self.grid.place(int(data["line"][first]), self.roles["maturity"]) for first in firsts]
+        places = [self.grid.place(int(data.line[first]), self.roles["maturity"]) for first in firsts]
         return self._maturities([names[code] for code in codes], places)
 
     def read(
@@ -375,8 +345,7 @@ class _Reader:
         data = self._gather(source(self.header), clock, progress)
         if years is None:
             years = self._listed_maturities(data)
-        data["code"] = data["scenario"].copy()
-        self._number_scenarios(data)
+        numbers = self._numbered(data)
         if self.header.is_dated:
             self._count_months(data)
         texts = {role: list(known) for role, known in self.texts.items()}
@@ -384,6 +353,7 @@ class _Reader:
             self.grid,
             self.header,
             data,
+            numbers,
             texts,
             years,
             12 if self.header.is_dated else clock and clock[1],

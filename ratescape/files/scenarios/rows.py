@@ -21,6 +21,7 @@ from ratescape.files.cures import Refusal, one_of
 from ratescape.files.evidence import Evidence
 from ratescape.files.headings import word
 from ratescape.files.scenarios import cutting
+from ratescape.files.scenarios.columns import Columns, Quoted
 from ratescape.files.scenarios.header import Header
 from ratescape.generators.base import STEPS_A_YEAR
 from ratescape.scenarios import Kind, Origin, ScenarioSet, Start, about
@@ -33,9 +34,11 @@ _PRICE_WORDS = re.compile(r"\bzcb|\bprices?\b|discount ?factor|\bdfs?\b")
 class Rows:
     grid: Grid
     header: Header
-    data: dict[str, np.ndarray]
-    """By role, an array with an entry for each row. Text is coded by its place in `texts`."""
+    data: Columns
+    numbers: Ints
+    """Each row's scenario number."""
     texts: dict[str, list[str]]
+    """By role, what the codes of a column of text stand for."""
     maturities: Floats
     per_year: int | None
     """Units of time in a year, if that was settled before rows were left out."""
@@ -55,29 +58,33 @@ class Rows:
         return word(self.header.cells[self.header.roles["time"]])
 
     def place(self, row: int, role: str = "scenario") -> str:
-        return self.grid.place(int(self.data["line"][row]), self.header.roles[role])
+        return self.grid.place(int(self.data.line[row]), self.header.roles[role])
 
 
 def assemble(rows: Rows, settings: Settings) -> ScenarioSet:
     data, width = rows.data, rows.maturities.size
-    numbers, first_rows, scenario = np.unique(data["scenario"], return_index=True, return_inverse=True)
+    numbers, first_rows, scenario = np.unique(rows.numbers, return_index=True, return_inverse=True)
     appearance = np.argsort(first_rows)
-    is_labelled = "label" in data and any(rows.texts["label"])
+    is_labelled = "label" in data.codes and any(rows.texts["label"])
     if not is_labelled:  # a labelled set keeps its order, which has the deterministic scenarios in front
         appearance = np.arange(numbers.size)
     numbers, scenario = numbers[appearance], np.argsort(appearance)[scenario]
-    stamps, step = np.unique(np.round(data["time"], 9), return_inverse=True)
-    per_row = width if "maturity" in data else 1
+    stamps, step = np.unique(np.round(data.time, 9), return_inverse=True)
+    per_row = width if "maturity" in data.codes else 1
     order = _order(
-        rows, (scenario * stamps.size + step) * per_row + data.get("maturity", 0), numbers, stamps, per_row
+        rows,
+        (scenario * stamps.size + step) * per_row + data.codes.get("maturity", 0),
+        numbers,
+        stamps,
+        per_row,
     )
     times, notes = _years(rows, stamps, settings)
     shape = (numbers.size, stamps.size, width)
-    values, signed = (data.pop(key)[order].reshape(shape) for key in ("rates", "signed"))
+    values, signed = data.rates.arranged(order, shape)
     source_rows = np.arange(scenario.size)[order].reshape(*shape[:2], per_row)
 
     def place(scenario: int, step: int, column: int) -> str:
-        line = data["line"][source_rows[scenario, step, column % per_row]]
+        line = data.line[source_rows[scenario, step, column % per_row]]
         return rows.grid.place(int(line), rows.header.rates[column % len(rows.header.rates)])
 
     unit, assumed = to_decimals(
@@ -98,9 +105,13 @@ def assemble(rows: Rows, settings: Settings) -> ScenarioSet:
         absent = np.setdiff1d(np.arange(numbers.min(), numbers.max()), numbers)
         notes.append(f"{rows.name} has no scenario {cells.listed(absent)}.")
     labels = (
-        tuple(rows.texts["label"][code] for code in data["label"][heads[:, 0]]) if "label" in data else ()
+        tuple(rows.texts["label"][code] for code in data.codes["label"][heads[:, 0]])
+        if "label" in data.codes
+        else ()
     )
-    shapes = np.nan_to_num(data["shape"][heads]).clip(0, 1e6).astype(np.int64) if "shape" in data else None
+    shapes = (
+        np.nan_to_num(data.shape[heads]).clip(0, 1e6).astype(np.int64) if data.shape is not None else None
+    )
     ascending = np.argsort(rows.maturities)
     scenarios = ScenarioSet(
         basis.annual(values if (np.diff(ascending) > 0).all() else values[..., ascending]),
@@ -110,27 +121,27 @@ def assemble(rows: Rows, settings: Settings) -> ScenarioSet:
         basis.name,
         shapes if shapes is not None and shapes.any() else None,
         labels if any(labels) else None,
-        _probabilities(rows, heads, labels) if "probability" in data else None,
+        None if data.probability is None else _probabilities(rows, data.probability[heads], heads, labels),
         notes=(*notes, *basis.notes),
         kinds=_kinds(rows, heads, labels),
-        step_rates=_step_rates(rows, heads, values, unit) if "step_rate" in data else None,
+        step_rates=_step_rates(rows, data.step_rate, heads, values, unit) if data.step_rate else None,
         series=_series(rows, source_rows),
         interpolation=_one_word(rows, "interpolation", INTERPOLATIONS)
-        if "interpolation" in data
+        if "interpolation" in data.codes
         else "forward",
         origin=Origin(file=rows.name, renumbered=renumbered),
     )
     if rows.short is not None:
-        scenarios = scenarios.along(_whole_paths(rows, scenarios, data["code"][heads[:, 0]], unit, basis))
+        scenarios = scenarios.along(_whole_paths(rows, scenarios, data.scenario[heads[:, 0]], unit, basis))
     if rows.first and unit != "price":
         scenarios = _with_whole_start(scenarios, rows.first, unit, basis)
     return described_as(cutting.cut(scenarios, settings), rows.name, rows.header.series, described, unit)
 
 
-def _step_rates(rows: Rows, heads: np.ndarray, values: Floats, unit: str) -> Floats:
+def _step_rates(rows: Rows, quoted: Quoted, heads: np.ndarray, values: Floats, unit: str) -> Floats:
     """In the units of the other rates, which `values` now holds as decimals."""
-    earned = rows.data["step_rate"][heads]
-    rates.to_decimals(earned, rows.data["step sign"][heads], unit)
+    earned = quoted.values[heads]
+    rates.to_decimals(earned, quoted.signed[heads], unit)
     size, others = (float(np.median(abs(each))) for each in (earned, values[..., rows.maturities.argmin()]))
     if max(size, others) > max(30 * min(size, others), 0.005):
         raise RatescapeError(
@@ -142,15 +153,15 @@ def _step_rates(rows: Rows, heads: np.ndarray, values: Floats, unit: str) -> Flo
 
 def _whole_paths(rows: Rows, kept: ScenarioSet, codes: Ints, unit: str, basis: rates.Basis) -> Floats:
     """The `path_logs` at the dates kept, rolling over at every step that the file has."""
-    assert rows.short is not None
-    own, months, values, signed = (rows.data.pop(f"every {key}") for key in ("code", "month", "rate", "sign"))
+    assert rows.short is not None and rows.data.every_step
+    own, months = rows.data.every_step.scenario, rows.data.every_step.month
     order, known, steps = np.lexsort((months, own)), np.unique(own), np.unique(months)
     if own.size != known.size * steps.size or (months[order].reshape(known.size, -1) != steps).any():
         raise RatescapeError(
             f"{rows.name}: between the dates kept, some scenario lacks a row or repeats one. Read it without "
             "--keep-step to see which."
         )
-    values, signed = (each[order].reshape(known.size, steps.size, -1) for each in (values, signed))
+    values, signed = rows.data.every_step.rates.arranged(order, (known.size, steps.size, -1))
     if unit == "price":
         values = prices.to_spot(rows.short, values, lambda *_: rows.name)
     rates.to_decimals(values, signed, unit)
@@ -166,8 +177,8 @@ def _whole_paths(rows: Rows, kept: ScenarioSet, codes: Ints, unit: str, basis: r
 def _series(rows: Rows, source_rows: np.ndarray) -> dict[str, Floats]:
     found = {}
     for name in rows.header.others:
-        is_logs = f"logs {name}" in rows.data
-        values = rows.data[f"{'logs' if is_logs else 'series'} {name}"][source_rows]
+        is_logs = name in rows.data.compounded
+        values = (rows.data.compounded if is_logs else rows.data.series)[name][source_rows]
         for row in source_rows[values != values[..., :1]]:
             raise RatescapeError(
                 f"{rows.place(row)}: {name} differs between the maturities of one date, so it is no series. "
@@ -197,9 +208,9 @@ def _kinds(rows: Rows, heads: np.ndarray, labels: tuple[str, ...]) -> Ints | Non
             label.lower() in ("base", "baseline", "central", "best estimate", "be") for label in labels
         ]
         return int(Kind.DETERMINISTIC) + int(Kind.BASE) * (np.arange(len(labels)) == np.argmax(is_base))
-    if "kind" not in rows.data:
+    if "kind" not in rows.data.codes:
         return kinds_in_format_1(labels) if any(labels) else None
-    words = [rows.texts["kind"][code].lower() for code in rows.data["kind"][heads[:, 0]]]
+    words = [rows.texts["kind"][code].lower() for code in rows.data.codes["kind"][heads[:, 0]]]
     for row, word_ in zip(heads[:, 0], words):
         if word_ not in KIND_WORDS:
             raise RatescapeError(
@@ -221,8 +232,8 @@ def described_as(scenarios: ScenarioSet, name: str, series: str, basis: str, uni
 def _basis(rows: Rows, is_ours: bool, settings: Settings) -> tuple[rates.Basis, str]:
     """And the words for it."""
     words = rows.header.evidence
-    if "basis" in rows.data or is_ours:
-        words = Evidence(_one_word(rows, "basis", BASES) if "basis" in rows.data else "spot")
+    if "basis" in rows.data.codes or is_ours:
+        words = Evidence(_one_word(rows, "basis", BASES) if "basis" in rows.data.codes else "spot")
     basis = rates.basis(rows.name, words, settings, "spot")
     if not rows.header.coupons or basis.name == "par":
         return basis, str(basis)
@@ -298,7 +309,7 @@ def _are_prices(
 
 
 def _one_word(rows: Rows, role: str, choices: tuple[str, ...]) -> str:
-    said = {rows.texts[role][code].lower() for code in np.unique(rows.data[role])}
+    said = {rows.texts[role][code].lower() for code in np.unique(rows.data.codes[role])}
     if len(said) > 1 or not said <= set(choices):
         raise RatescapeError(
             f"{rows.place(0, role)}: the {role} column holds "
@@ -312,7 +323,9 @@ def _order(
 ) -> np.ndarray | slice:
     def named(key: int) -> str:
         (scenario, step), column = divmod(key // per_row, stamps.size), key % per_row
-        term = f", maturity {maturity.label(rows.maturities[column])}" if "maturity" in rows.data else ""
+        term = (
+            f", maturity {maturity.label(rows.maturities[column])}" if "maturity" in rows.data.codes else ""
+        )
         unit = "month" if rows.header.is_dated else rows.time_heading or "time"
         return f"scenario {numbers[scenario]}, {unit} {stamps[step]:g}{term}"
 
@@ -390,8 +403,7 @@ def _years(rows: Rows, stamps: Floats, settings: Settings) -> tuple[Floats, list
     return times, notes
 
 
-def _probabilities(rows: Rows, heads: np.ndarray, labels: tuple[str, ...]) -> Floats:
-    given = rows.data["probability"][heads]
+def _probabilities(rows: Rows, given: Floats, heads: np.ndarray, labels: tuple[str, ...]) -> Floats:
     labelled = np.array([bool(label) for label in labels] or [False] * len(given))
     given[labelled] = np.nan_to_num(given[labelled])
     valid = ((given > 0) | (labelled[:, None] & (given == 0) & ~labelled.all())) & (given == given[:, :1])

@@ -22,6 +22,7 @@ from ratescape.base.table import Table
 from ratescape.base.types import Progress
 from ratescape.files import opening, safe
 from ratescape.files.scenarios import reader
+from ratescape.files.scenarios.parsing import scenario_number
 from ratescape.files.text import Lines
 from ratescape.scenarios import ScenarioSet
 
@@ -41,7 +42,7 @@ def check(source: Path) -> None:
 def _copy(
     lines: IO[str], target: IO[str], separator: str, column: int, wanted: set[int], tick: Progress
 ) -> Counter[int]:
-    number_of = cache(reader.scenario_number)
+    number_of = cache(scenario_number)
     counts: Counter[int] = Counter()
     for done, line in enumerate(lines):
         if '"' in line:
