@@ -14,6 +14,7 @@ from addin.cli.run_model import run_model
 from addin.cli.terminal import progress_bar, show, tell
 from addin.crash import describe_crash
 from ratescape import RatescapeError, __version__
+from ratescape.base import shell
 from workbook_templates import TEMPLATES, sheets_of
 
 
@@ -348,12 +349,13 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # a Windows console may lack a file name's letters
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are removed
     try:
-        cli.main(arguments, "ratescape", standalone_mode=False)
+        cli.main(arguments, shell.program(), standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
     except click.UsageError as error:
         _fail(
-            f"Error: {error.format_message()} See '{error.ctx.command_path if error.ctx else 'ratescape'} "
+            f"Error: {error.format_message()} See "
+            f"'{error.ctx.command_path if error.ctx else shell.program()} "
             "--help'.",
             2,
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from addin.package import build
 from addin.package.install import WRONG_PYTHON
 from addin.package.machine import ALLOW_TERMINAL, Machine, is_there
+from ratescape.base import shell
 
 _REINSTALL = "Quit Excel, and double-click the Install file in the Ratescape folder."
 _FOR_IT = r"Installing again will not help: give docs\for-it.md to your IT staff."
@@ -58,7 +59,7 @@ def doctor(machine: Machine) -> Iterator[Finding]:
     yield Finding(
         not failure,
         "Python loads Ratescape, and xlwings' link to Excel",
-        f"{failure} Delete the .venv folder in the Ratescape folder. {_REINSTALL}",
+        f"{failure} {_cure_for_damage()}",
     )
     if machine.platform == "win32":
         yield from _windows_findings(machine, wanted["xlwings"])
@@ -69,6 +70,12 @@ def doctor(machine: Machine) -> Iterator[Finding]:
         "Excel is closed",
         f"An install cannot replace the add-in while it runs. {machine.quit_excel} first.",
     )
+
+
+def _cure_for_damage() -> str:
+    if shell.is_the_zip():
+        return shell.UNZIP_AGAIN
+    return f"Delete the .venv folder in the Ratescape folder. {_REINSTALL}"
 
 
 def _local(machine: Machine) -> Path:
@@ -143,15 +150,14 @@ def _windows_findings(machine: Machine, xlwings: str) -> Iterator[Finding]:
         yield Finding(
             any((folder / dll).exists() for folder in folders),
             f"{dll} is beside Python",
-            f'Cell functions need it. Run: "{machine.python}" -m pip install --force-reinstall --no-deps '
-            f"xlwings=={xlwings}",
+            "Cell functions need it. "
+            + shell.to_install(f"xlwings=={xlwings}", "--force-reinstall", "--no-deps"),
         )
     yield Finding(
         not _is_from_the_store(machine),
         "Excel is not the Microsoft Store edition",
         "Under it the buttons work but cell functions often do not. Use Portable functions, or install "
-        "Office from "
-        "its own installer.",
+        "Office from its own installer.",
     )
     cache = Path(machine.environment.get("TEMP") or _local(machine) / "Temp") / "gen_py"
     yield Finding(

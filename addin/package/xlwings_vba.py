@@ -6,6 +6,7 @@ current folder on Python's path, and keep a shell open after Python has failed. 
 
 import re
 
+from ratescape.base import shell
 from ratescape.base.errors import RatescapeError
 
 _KEPT = ("XLPy", "XLPyLoadDLL", "ParentFolder")
@@ -36,5 +37,5 @@ def hardened(source: str) -> str:
 
 def _unknown_release() -> RatescapeError:
     return RatescapeError(
-        'This release of xlwings has VBA that Ratescape does not know. Run pip install "xlwings==0.37.8".'
+        f"This release of xlwings has VBA that Ratescape does not know. {shell.to_install('xlwings==0.37.8')}"
     )

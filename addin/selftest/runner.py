@@ -18,6 +18,7 @@ from addin.package.machine import ALLOW_TERMINAL, Machine, is_there
 from addin.selftest import checks, hosts
 from addin.selftest.bench import Bench
 from ratescape import __version__
+from ratescape.base import shell
 from ratescape.base.errors import RatescapeError
 
 STEP_SECONDS = 180.0
@@ -57,7 +58,7 @@ def _within_limit(work: Callable[[], str | None]) -> str:
 
 def _host(machine: Machine) -> hosts.Host:
     if not is_there(machine.addin):
-        raise RatescapeError("The add-in is not installed, so run 'ratescape install' first.")
+        raise RatescapeError(f"The add-in is not installed, so first run: {shell.command('install')}")
     if machine.platform == "darwin" and machine.excel_is_running():
         raise RatescapeError("Quit Excel first, so that the self-test cannot touch your workbooks.")
     if machine.is_closed_to_terminal:
@@ -65,7 +66,9 @@ def _host(machine: Machine) -> hosts.Host:
     try:
         return (hosts.MacHost if machine.platform == "darwin" else hosts.WindowsHost)(machine.addin)
     except ImportError:
-        raise RatescapeError("Python cannot reach Excel, so run 'ratescape doctor' for the cure.") from None
+        raise RatescapeError(
+            f"Python cannot reach Excel. For the cure, run: {shell.command('doctor')}"
+        ) from None
 
 
 def _anonymous(remark: str, machine: Machine) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ratescape import catalogue
-from ratescape.base import limits
+from ratescape.base import limits, shell
 from ratescape.base.errors import RatescapeError, at
 from ratescape.base.grid import Book, Grid
 from ratescape.base.settings import Entries, Settings
@@ -112,7 +112,8 @@ def require_book(source: Source) -> FileBook:
     opening.kind_of(Path(source), limits.SCENARIO_FILE_BYTES)
     if (book := our_book(source)) is None:
         raise RatescapeError(
-            f"{source}: this is not a Ratescape workbook. Make one with 'ratescape new', or give a curve "
+            f"{source}: this is not a Ratescape workbook. Make one with the command "
+            f"{shell.command('new')}, or give a curve "
             "file with --curve."
         )
     return book

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ratescape import catalogue
-from ratescape.base import cells
+from ratescape.base import cells, shell
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Book
 from ratescape.base.settings import Entries, Settings
@@ -78,8 +78,8 @@ def read(source: Source, given: Entries, subset: bool = False, progress: Progres
     book = inputs.our_book(source)
     if subset and book is None:
         raise RatescapeError(
-            f"{source}: only a Ratescape workbook holds a subset beside its set. Use 'ratescape select' to "
-            "choose one."
+            f"{source}: only a Ratescape workbook holds a subset beside its set. The command "
+            f"{shell.command('select')} chooses one."
         )
     return _read(
         source, book, inputs.settings_from(given), tables.SUBSET if subset else tables.SCENARIOS, progress

@@ -1,12 +1,9 @@
 """Writes a job as the command that runs it."""
 
-import re
-import shlex
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ratescape.base import cells
+from ratescape.base import cells, shell
 from ratescape.jobs.inputs import is_path
 from ratescape.model.job import Job
 
@@ -49,11 +46,5 @@ def words_of(job: Job) -> list[str]:
 
 
 def command(words: Sequence[str | Path]) -> str:
-    """Returns the whole command, quoted for this computer's shell."""
-    return " ".join(["ratescape", "run-model", *(_quoted(str(word)) for word in words)])
-
-
-def _quoted(word: str) -> str:
-    if sys.platform != "win32":
-        return shlex.quote(word)
-    return word if re.fullmatch(r"[\w!:.\\/=-]+", word) else '"' + word.replace('"', '""') + '"'
+    """Returns the whole command, ready to paste."""
+    return shell.command("run-model", *words)

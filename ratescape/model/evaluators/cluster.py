@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ratescape import __version__
+from ratescape.base import shell
 from ratescape.base.errors import RatescapeError
 from ratescape.model.book.values import Declined
 from ratescape.model.evaluators import installed
@@ -66,9 +67,10 @@ def connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise RatescapeError(
-            '--scheduler needs Dask. Install it with: pip install "ratescape[dask]"'
-        ) from None
+        cure = shell.to_install("dask[distributed]")
+        if shell.is_the_zip():
+            cure = "The zip for Windows does not have it. Use --workers, which uses this computer's cores."
+        raise RatescapeError(f"--scheduler needs Dask. {cure}") from None
     for library in ("distributed", "asyncio"):  # they would print tracebacks when the cluster fails
         logging.getLogger(library).setLevel(logging.CRITICAL)
     try:

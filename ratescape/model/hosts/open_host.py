@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 
 import numpy as np
 
+from ratescape.base import shell
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell, Ref
 from ratescape.base.settings import Settings
@@ -137,7 +138,8 @@ class OpenHost(ExitStack):
         if by_spreadsheet and (is_afresh or scenarios):
             raise RatescapeError(
                 "it needs other scenarios or another link, and Excel itself has to calculate this model. "
-                "Save the workbook, and give it to the command ratescape run-model, which works on a copy."
+                f"Save the workbook, and give it to the command {shell.command('run-model')}, which works "
+                "on a copy."
             )
         if not is_afresh:
             return self
