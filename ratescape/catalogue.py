@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ratescape import selection
-from ratescape.base import kinds, limits
+from ratescape.base import kinds, limits, shell
 from ratescape.base.errors import RatescapeError
 from ratescape.base.settings import Entries, Entry, Setting, Settings
 from ratescape.curves.compounding import FREQUENCIES
@@ -93,7 +93,7 @@ _FILES = (
     ),
     Setting(
         "maturity_unit",
-        kinds.choice("auto", "years", "months", "days"),
+        kinds.choice("auto", "years", "months", "days", "business_days"),
         "auto",
         "Of maturities that a file gives as bare numbers.",
         label="Unit of maturities",
@@ -221,7 +221,8 @@ def find(name: str, place: str) -> Setting:
         near = difflib.get_close_matches(key, DECLARED, 1)
         guess = f"Did you mean {near[0]}? " if near else ""
         raise RatescapeError(
-            f"{place}: there is no setting '{name}'. {guess}'ratescape settings' lists them all."
+            f"{place}: there is no setting '{name}'. {guess}The command {shell.command('settings')} lists "
+            "them all."
         )
     return DECLARED[key]
 

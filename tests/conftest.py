@@ -77,7 +77,8 @@ class Outcome(NamedTuple):
 
 @pytest.fixture
 def command(capsys, tmp_path, monkeypatch):
-    """Runs a ratescape command in an empty folder, and expects it to end with `status`."""
+    """Runs a ratescape command in an empty folder, and expects it to end with `status`, unless that is
+    None."""
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments, status=0):
@@ -92,7 +93,7 @@ def command(capsys, tmp_path, monkeypatch):
         except SystemExit as stop:
             code = stop.code
         outcome = Outcome(code, *capsys.readouterr())
-        assert code == status, outcome.err or outcome.out
+        assert status in (code, None), outcome.err or outcome.out
         return outcome
 
     return run

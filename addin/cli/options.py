@@ -38,7 +38,7 @@ _FLAGS = {
     ),
     "units": ("percent|decimal", "Of the file's rates. Default: from % signs, headings or their size."),
     "dates": ("dmy|mdy", "The order of day and month in the file."),
-    "maturity_unit": ("years|months|days", "Of maturities given as bare numbers."),
+    "maturity_unit": ("UNIT", "Of maturities given as bare numbers: years, months, days or business_days."),
     "file_step": ("annual|quarterly|monthly", "What one unit of time is, where the file does not say."),
     "size": ("N", "How many scenarios to choose. Default: 50."),
     "method": ("NAME", "matched (the default), tails, paper, significance or airg."),
@@ -83,7 +83,7 @@ def settings(*flags: str) -> Callable[[Command], Command]:
     """Add these flags and --set."""
 
     def add(command: Command) -> Command:
-        help_text = "Change a setting; 'ratescape settings' lists them. Repeat for several."
+        help_text = "Change a setting; the settings command lists them. Repeat for several."
         command = click.option("--set", "pairs", multiple=True, metavar="NAME=VALUE", help=help_text)(command)
         for flag in reversed(flags):
             metavar, explanation = _FLAGS[flag]

@@ -40,10 +40,10 @@ def _answered(live: LiveBook, refusal: Refusal) -> dict[str, str]:
     """Each cure is a choice to click, but maturities are typed."""
     first = refusal.cures[0]
     try:
-        if first.example:
+        if first.asked:
             return {
                 **first.options,
-                first.example: live.dialogs.text((refusal.question or str(refusal))[-900:]),
+                first.asked: live.dialogs.text((refusal.question or str(refusal))[-900:]),
             }
         question = (
             refusal.question
@@ -68,7 +68,7 @@ def asking(live: LiveBook, settings: Settings, read: Callable[[Settings], Read])
         if all(settings[name] == value for name, value in choice.items()):
             raise
     except Refusal as refusal:
-        if not refusal.cures or (refusal.cures[0].example and settings[refusal.cures[0].example]):
+        if not refusal.cures or (refusal.cures[0].asked and settings[refusal.cures[0].asked]):
             raise
         choice = _answered(live, refusal)
     except TooLarge as large:

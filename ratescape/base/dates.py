@@ -96,6 +96,11 @@ def is_date(cell: object) -> bool:
     return parse(cell, False) is not None or parse(cell, True) is not None
 
 
+def is_year(cell: object) -> bool:
+    """Whether it is a calendar year, and nothing more."""
+    return 1900 <= (cells.whole_number(cell) or 0) < 2200
+
+
 class EitherOrder(RatescapeError):
     """Nothing shows whether the day or the month comes first."""
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
-from ratescape.base import cells, dates, maturities
+from ratescape.base import cells, dates, limits, maturities
 from ratescape.base.errors import RatescapeError
 from ratescape.base.types import Floats
 
@@ -196,14 +196,26 @@ def _date(raw: object) -> dt.date | None:
 DATE = Kind("a date such as 2024-12-31", _checked(dt.date, _date), "date")
 
 
+def _in_steps(item: object) -> list[float]:
+    """As `_span`, which may also have a step of its own, as in 1M to 35Y by 1M."""
+    parts = re.fullmatch(r"(?i)(.+?) ?to ?(.+?) ?by ?(.+)", item) if isinstance(item, str) else None
+    if parts is None:
+        return _span(item)
+    first, last, step = map(_maturity, parts.groups())
+    count = round((last - first) / step)
+    if not 0 < count <= 10 * limits.MATURITIES or abs(first + count * step - last) > 1e-6:
+        raise ValueError(item)
+    return [maturities.parse(maturities.label(first + place * step)) for place in range(count + 1)]
+
+
 def _in_order(raw: object) -> tuple[float, ...]:
-    years = [years for item in cells.split_list(raw) for years in _span(item)]
+    years = [years for item in cells.split_list(raw) for years in _in_steps(item)]
     maturities.check_distinct(years)
     return tuple(years)
 
 
 MATURITIES_IN_ORDER = Kind(
-    "maturities in the file's order, such as 6M, 1Y to 10Y",
+    "maturities in the file's order, such as 6M, 1Y to 10Y, or 1M to 5Y by 1M",
     _checked(Annotated[tuple[float, ...], Field(min_length=1)], _in_order),
     "maturity",
 )

@@ -1,5 +1,6 @@
 """The sizes past which Ratescape refuses at once, before it takes the memory."""
 
+from ratescape.base import shell
 from ratescape.base.errors import RatescapeError
 
 SCENARIOS = 10_000_000
@@ -7,7 +8,7 @@ STRATIFIED_SCENARIOS = 100_000
 SUBSET = 30_000
 YEARS = 150
 STEPS = 12 * YEARS
-MATURITIES = 400
+MATURITIES = 600
 LONGEST_MATURITY = 200
 RATES_IN_MEMORY = 150_000_000
 CURVE_FILE_BYTES = 100 * 2**20
@@ -34,5 +35,5 @@ def check_memory(scenarios: int, steps: int, maturities: int) -> None:
         raise RatescapeError(
             f"{scenarios:,} scenarios of {steps:,} dates and {maturities} maturities are more than the "
             f"{RATES_IN_MEMORY:,} rates that Ratescape holds at once. Use fewer scenarios or a longer step. "
-            "The command 'ratescape run' can stream a larger set to a .csv or .parquet file."
+            f"The command {shell.command('run')} can stream a larger set to a .csv or .parquet file."
         )

@@ -10,20 +10,28 @@ from ratescape.base.errors import RatescapeError
 
 DEFAULT = (0.25, 0.5, 1.0, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0)
 
+BUSINESS_DAYS = 252
+"""In a year."""
+
 PER_YEAR = {
     word: count
     for count, words in {
-        1: "y yr yrs year years j jahr jahre jahren jaar a an ans ano anos año años anni anno år ar lat 年",
+        1: "y yr yrs year years j jahr jahre jahren jaar a an ans ano anos año años anni anno "
+        "år ar lat yıl yil 年",
         12: "m mo mos mon mth mths mnth month months monat monate monaten mois mes meses mesi mese "
-        "maand maanden mån mnd mdr",
+        "maand maanden mån mnd mdr ay",
         52: "w wk wks week weeks woche wochen semaine semaines",
         365: "d day days tag tage jour jours",
     }.items()
     for word in words.split()
 }
 _UNIT = "|".join(sorted(PER_YEAR, key=len, reverse=True))
+# A heading may run its unit into one of these, as 2ybond does.
+_INSTRUMENT = "bond|bill|note|swap|rate|yield|spot|zero|gov|gilt|bund|treas|ust|cmt"
 _AMOUNT = r"\d+(?:[.,]\d+)?"
-_TERM = re.compile(rf"(?<![\d/])({_AMOUNT})[ _-]?({_UNIT})(?![^\W\d_])(?: ?(\d+) ?m(?:o|onths?)?\b)?")
+_TERM = re.compile(
+    rf"(?<![\d/])({_AMOUNT})[ _-]?({_UNIT})(?:(?![^\W\d_])|(?={_INSTRUMENT}))(?: ?(\d+) ?m(?:o|onths?)?\b)?"
+)
 _UNIT_FIRST = re.compile(rf"(y|yr|years?|m|months?)[ _-]?({_AMOUNT})")
 # Series codes whose number has no unit after it, with the number of its units in a year.
 _SERIES = tuple(
@@ -44,7 +52,9 @@ _SERIES = tuple(
 
 
 def unit_in(heading: object) -> int | None:
-    """1, 12 or 365, if a heading such as "Maturity (months)" names years, months or days."""
+    """How many of its units make a year, if a heading such as "Maturity (months)" names one."""
+    if re.search(r"(business|working|trading)[ _]days|dias [úu]teis", cells.text(heading).lower()):
+        return BUSINESS_DAYS
     words = re.findall(r"[^\W\d_]{3,}", cells.text(heading).lower())
     units = {PER_YEAR[word] for word in words if word in PER_YEAR} & {1, 12, 365}
     return units.pop() if len(units) == 1 else None

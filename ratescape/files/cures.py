@@ -1,19 +1,23 @@
 """A refusal carries the options that might cure it. One is offered only once it has been seen to work."""
 
-import re
-import shlex
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from ratescape.base import shell
 from ratescape.base.dates import EitherOrder
 from ratescape.base.errors import RatescapeError
 from ratescape.base.settings import Settings
 from ratescape.base.types import Progress, silent
+from ratescape.scenarios import ScenarioSet
 
 Read = TypeVar("Read")
 
 _MOST_OFFERED, _DEEPEST, _MOST_TRIALS, _SECONDS = 6, 4, 300, 30
+HOW_WRITTEN = "Write a maturity as a number and then M for months or Y for years."
+_SAME_RATE = 0.00005
 _MOST_ROWS = 50_000  # that a trial reads
 
 
@@ -25,14 +29,16 @@ class Cure(NamedTuple):
     options: Mapping[str, str]
     words: str = ""
     """What taking it means."""
-    example: str = ""
-    """The option whose value only stands in for the user's own, as made-up maturities do."""
+    asked: str = ""
+    """The option whose value the user must give. What `options` has for it serves the trial, and is never
+    shown."""
+    placeholder: str = ""
+    """What stands for that value in a message."""
 
     @property
     def flags(self) -> str:
-        return " ".join(
-            f"--{name.replace('_', '-')} {_quoted(value)}" for name, value in self.options.items()
-        )
+        shown = {**self.options, self.asked: self.placeholder} if self.asked else self.options
+        return " ".join(f"--{name.replace('_', '-')} {shell.quoted(value)}" for name, value in shown.items())
 
     @property
     def label(self) -> str:
@@ -45,11 +51,6 @@ class Cure(NamedTuple):
 
     def also(self, **options: str) -> "Cure":
         return self._replace(options={**options, **self.options})
-
-
-def _quoted(value: str) -> str:
-    """Double quotes, which every system's shell takes."""
-    return value if shlex.quote(value) == value else f'"{value}"'
 
 
 class Refusal(RatescapeError):
@@ -91,9 +92,8 @@ def _offer(cures: Sequence[Cure]) -> str:
     if not cures:
         return ""
     names, first = {name for cure in cures for name in cure.options}, cures[0]
-    if first.example:
-        flags = re.sub(r"((?:[^, ]+,){3})(?:[^, ]+,){9,}", r"\1...,", first.flags)
-        return f"{first.words[0].upper()}{first.words[1:]}, as in {flags}."
+    if first.asked:
+        return f"{first.words[0].upper()}{first.words[1:]}, with {first.flags}. {HOW_WRITTEN}"
     flags = ", or ".join(cure.flags + f" ({cure.words})" * bool(cure.words) for cure in cures)
     if len(names) == 1 and not any(cure.words for cure in cures):
         (name,) = names
@@ -110,11 +110,28 @@ def _until_far_enough(task: str, done: int, total: int) -> None:
         raise _FarEnough
 
 
+def _has_true_axes(scenarios: ScenarioSet) -> bool:
+    """Whether the columns that were tried tell some scenarios apart, at times that are whole months."""
+    months = scenarios.times * 12
+    return len(scenarios) > 1 and bool(np.allclose(months, months.round(), rtol=0, atol=0.05))
+
+
+def _share_their_start(scenarios: ScenarioSet) -> bool:
+    """Scenarios that differ at year 0 are the sign of a table that was read wrongly, unless they are
+    shocks."""
+    starts = scenarios.rates[~scenarios.fixed, 0]
+    return bool(scenarios.times[0] or not starts.size or np.ptp(starts, axis=0).max() < _SAME_RATE)
+
+
 class _Trials:
-    def __init__(self, read: Callable[[Settings, Progress], Any]) -> None:
+    def __init__(self, read: Callable[[Settings, Progress], Any], settings: Settings) -> None:
+        self.columns = settings.peek("columns")
+        """Those that the user has named."""
         self.read, self.left, self.deadline = read, _MOST_TRIALS, time.monotonic() + _SECONDS
         self.obstacle = ""
         """What stopped the first cure that failed."""
+        self.doubt = ""
+        """Of the first cure that gave a reading which is not plausible."""
 
     def works(self, cure: Cure, settings: Settings, depth: int = 1) -> bool:
         """Whether the reading then succeeds, or reaches other questions that lead to that. A cure must add to
@@ -126,7 +143,7 @@ class _Trials:
             chosen = settings.for_show().with_values("Your choice", **cure.options)
             if all(chosen.peek(name) == settings.peek(name) for name in cure.options):
                 return False
-            _with_cures(self.read, chosen, _until_far_enough)
+            result = _with_cures(self.read, chosen, _until_far_enough)
         except _FarEnough:
             return True
         except Refusal as refusal:
@@ -134,16 +151,30 @@ class _Trials:
             later = (each for one in own for each in one.cures if _goes_on(cure, each))
             return depth < _DEEPEST and any(self.works(each, chosen, depth + 1) for each in later)
         except RatescapeError as error:
-            self.obstacle = self.obstacle or f"Reading it with {cure.flags} meets another fault. {error}"
+            if not cure.asked:  # or the fault may lie in the value that stood in for the user's
+                self.obstacle = self.obstacle or f"Reading it with {cure.flags} meets another fault. {error}"
+            return False
+        if (
+            isinstance(result, ScenarioSet)
+            and chosen.peek("columns") != self.columns
+            and not _has_true_axes(result)
+        ):
+            return False
+        if isinstance(result, ScenarioSet) and not _share_their_start(result):
+            self.doubt = self.doubt or (
+                f"With {cure.flags} it reads, but as scenarios that do not share their start. Use that "
+                "only if "
+                "the table has no year 0."
+            )
             return False
         return True
 
     def working(self, refusal: Refusal, settings: Settings) -> list[Cure]:
         found: list[Cure] = []
         for cure in refusal.cures:
-            if len(found) < (1 if cure.example else _MOST_OFFERED) and self.works(cure, settings):
+            if len(found) < (1 if cure.asked else _MOST_OFFERED) and self.works(cure, settings):
                 found.append(cure)
-        return [each for each in found if bool(each.example) == bool(found[0].example)]
+        return [each for each in found if bool(each.asked) == bool(found[0].asked)]
 
 
 def _goes_on(first: Cure, second: Cure) -> bool:
@@ -165,14 +196,14 @@ def tried(
     try:
         return _with_cures(read, settings, progress)
     except NothingRead as nothing:
-        trials = _Trials(read)
+        trials = _Trials(read, settings)
         for refusal in nothing.refusals:
             if cures := trials.working(refusal, settings):
                 raise refusal.changed(cures=cures, also=nothing.others) from None
-        raise nothing.changed((), nothing.seen) from None
+        raise nothing.changed((), f"{trials.doubt} {nothing.seen}".strip()) from None
     except Refusal as refusal:
         if not refusal.needs_trial:
             raise
-        trials = _Trials(read)
+        trials = _Trials(read, settings)
         cures = trials.working(refusal, settings)
-        raise refusal.changed(cures, "" if cures else trials.obstacle) from None
+        raise refusal.changed(cures, "" if cures else trials.doubt or trials.obstacle) from None

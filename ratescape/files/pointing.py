@@ -7,30 +7,43 @@ from itertools import islice
 from ratescape.base import cells, dates, kinds, limits, maturities
 from ratescape.base.grid import Area, Grid, Row, areas_of, column_letters
 from ratescape.base.settings import Settings
-from ratescape.files import headings
-from ratescape.files.cures import Cure, NotThisTable, Unclear
+from ratescape.files import evidence, headings
+from ratescape.files.cures import HOW_WRITTEN, Cure, NotThisTable, Unclear
 
-POINT = "select its cells with --range, such as --range B6:C15"
-_EXAMPLES = {1: "10Y", 2: "1Y,10Y", 3: "1Y,5Y,10Y"}
+POINT = "name its cells with --range"
+_LONGEST_LIST = 12
 
 
 def give_maturities(count: int) -> Cure:
-    words = (
-        f"give the {count} maturities of its rates in order"
-        if count > 1
-        else "give the maturity of its rates"
-    )
-    example = _EXAMPLES.get(count) or ",".join(f"{years}Y" for years in range(1, count + 1))
-    return Cure({"file_maturities": example}, words, "file_maturities")
+    """Returns the cure in which the user gives that many maturities."""
+    if count == 1:
+        words, placeholder = "give the maturity of its rates", "MATURITY"
+    elif count <= _LONGEST_LIST:
+        words, placeholder = (
+            f"give the {count} maturities of its rates in order and with commas between",
+            "LIST",
+        )
+    else:
+        words = (
+            f"give the first and last of its {count} maturities and the step between them, or else list them"
+        )
+        placeholder = "FIRST to LAST by STEP"
+    unit = "Y" if count <= 30 else "M"
+    for_the_trial = "10Y" if count == 1 else ",".join(f"{number}{unit}" for number in range(1, count + 1))
+    return Cure({"file_maturities": for_the_trial}, words, "file_maturities", placeholder)
 
 
-def no_maturities(problem: str, counts: Iterable[int], first: Iterable[Cure] = ()) -> Unclear:
-    """`counts` are how many there may be, likeliest first."""
+def no_maturities(
+    problem: str, counts: Iterable[int], first: Iterable[Cure] = (), last: Iterable[Cure] = ()
+) -> Unclear:
+    """`counts` are how many there may be, likeliest first. The other cures are tried before and after
+    those."""
     return Unclear(
         problem,
-        [*first, *(give_maturities(count) for count in counts if 0 < count <= limits.MATURITIES)],
-        "Headings such as 6M and 10Y are read as maturities.",
-        f"{problem} Type the maturities of the rates in order, such as 1Y, 5Y, 10Y.",
+        [*first, *(give_maturities(count) for count in counts if 0 < count <= limits.MATURITIES), *last],
+        "A heading can give a maturity too.",
+        f"{problem} Type the maturities of the rates in order, with commas between, or as FIRST to LAST by "
+        f"STEP. {HOW_WRITTEN}",
     )
 
 
@@ -87,8 +100,28 @@ def within_range(grids: Iterable[Grid], settings: Settings) -> Iterator[Grid]:
         )
 
 
+def rows_left_out(grid: Grid) -> list[str]:
+    """Returns a note for each end of the user's range at which the table's rows of numbers go on."""
+    if not isinstance(grid.rows, _Within):
+        return []
+    area, notes = grid.rows.area, []
+    edges = {area.top - 1, area.top, area.bottom - 1, area.bottom}
+    rates = {
+        line: [_is_rate(cell) for cell in row[area.left : area.right]]
+        for line, row in enumerate(islice(grid.rows.rows, area.bottom + 1))
+        if line in edges
+    }
+    for side, inside, outside in (("above", area.top, area.top - 1), ("below", area.bottom - 1, area.bottom)):
+        if any(rates.get(inside, ())) and rates.get(outside) == rates[inside]:
+            notes.append(
+                f"{grid.name}: the table goes on {side} the range, from row {outside + 1:,}. Those rows "
+                "were not read."
+            )
+    return notes
+
+
 def _is_rate(cell: object) -> bool:
-    return cells.is_number(cell) and not dates.is_date(cell)
+    return cells.is_number(cell) and not dates.is_date(cell) and not dates.is_year(cell)
 
 
 def _is_a_scale(line: Row) -> bool:
@@ -97,13 +130,40 @@ def _is_a_scale(line: Row) -> bool:
     return all(not value or headings.is_round(value) for value in values) and values == sorted(set(values))
 
 
+def _without_date_parts(rows: list[Row]) -> list[Row]:
+    """A column of months or days beside one of calendar years holds no rates."""
+    for top, row in enumerate(rows[:60]):
+        words = [headings.word(cell) for cell in row]
+        if {"year", "month"} <= set(words) and len(row) > 2:
+            parts = {at for at, word in enumerate(words) if word in ("month", "day")}
+            body = [
+                [None if at in parts else cell for at, cell in enumerate(each)] for each in rows[top + 1 :]
+            ]
+            return [*rows[: top + 1], *body]
+    return rows
+
+
+def _lines_of_rates(rows: list[Row]) -> list[int]:
+    """Returns the rows that hold numbers. Whole numbers in a section of their own above the rest are no
+    rates."""
+    lines = [line for line, row in enumerate(rows) if any(map(_is_rate, row))]
+    first = next((line for line in lines if any((cells.number(cell) or 0) % 1 > 0 for cell in rows[line])), 0)
+    breaks = [line for line in range(first) if line not in lines and any(map(headings.word, rows[line]))]
+    return [line for line in lines if line > max(breaks, default=-1)]
+
+
 def counts_of_rates(rows: list[Row]) -> list[int]:
     """How many maturities a block of bare rates may have: its columns, or its rows."""
-    lines = [row for row in rows if any(map(_is_rate, row))]
+    rows = _without_date_parts(rows)
+    lines = [rows[line] for line in _lines_of_rates(rows)]
     across = len({at for row in lines for at, cell in enumerate(row) if _is_rate(cell)})
     is_dated = any(map(dates.is_date, lines[0])) if lines else False
+    if lines and any(sum(map(dates.is_year, row)) == across > 1 for row in rows[:60]):
+        return [len(lines)]  # each column is a year's curve
     counts = [across, len(lines)] if is_dated or across > 2 or len(lines) == 1 else [len(lines), across]
-    return [min(count, limits.MATURITIES) for count in counts]
+    # Without dates, one row or column of rates is a curve, and not as many curves of one point.
+    least = 1 if is_dated or max(counts) == 1 else 2
+    return [count for count in counts if least <= count <= limits.MATURITIES]
 
 
 def with_columns(grid: Grid, settings: Settings) -> Grid:
@@ -117,7 +177,14 @@ def with_columns(grid: Grid, settings: Settings) -> Grid:
         if not all(found.values()) or sum(not cells.is_blank(cell) for cell in row) < 2:
             continue
         kept = {at for own in found.values() for at in own}
+        are_yields = not any(evidence.other_kind(cells.text(row[at])) for at in found["rate"])
         for at, cell in enumerate(row):
+            if (
+                are_yields
+                and settings["basis"] != "price"
+                and evidence.other_kind(cells.text(cell)) == "discount factors"
+            ):
+                kept.add(at)  # as evidence of the maturities' unit, and of the rates' compounding
             is_term = "maturity" not in named and headings.MATURITY_WORD.match(headings.word(cell))
             if is_term or not any(
                 map(_is_rate, (each[at] for each in rows[top + 1 : top + 200] if at < len(each)))
@@ -139,10 +206,11 @@ def with_columns(grid: Grid, settings: Settings) -> Grid:
 
 def with_maturities(grid: Grid, settings: Settings) -> Grid:
     """A table of curves with the user's maturities across its top, and any dates down its side."""
-    labels, whole = maturities.labels(settings["file_maturities"]), grid
+    labels = maturities.labels(settings["file_maturities"])
+    whole = replace(grid, rows=_without_date_parts(list(grid.rows)))
     for own in (whole, whole.transposed()):
         rows = list(own.rows)
-        lines = [at for at, row in enumerate(rows) if any(map(_is_rate, row))]
+        lines = _lines_of_rates(rows)
         columns = sorted({at for line in lines for at, cell in enumerate(rows[line]) if _is_rate(cell)})
         table = [[rows[line][at] if at < len(rows[line]) else None for at in columns] for line in lines]
         if len(columns) != len(labels):
@@ -153,9 +221,7 @@ def with_maturities(grid: Grid, settings: Settings) -> Grid:
         if when is None and len(table) == len(labels) > 1:
             continue  # it could run either way
         side = [rows[line][when if when is not None else 0] for line in lines]
-        names = [
-            None if when is None and (columns[0] == 0 or cells.is_number(cell)) else cell for cell in side
-        ]
+        names = [None if when is None and (columns[0] == 0 or _is_rate(cell)) else cell for cell in side]
         titles = [
             [" ".join(cells.text(cell) for cell in row if isinstance(cell, str))[:150]]
             for row in rows[: lines[0]]
@@ -178,6 +244,6 @@ def with_maturities(grid: Grid, settings: Settings) -> Grid:
         f"{grid.name}: {len(labels)} maturities were given, and the rates are not a block with that many "
         "across or down.",
         map(give_maturities, counts_of_rates(list(grid.rows))),
-        "If some of the numbers are not rates, name the columns of rates with --columns rate=B:D, or "
+        "If some of the numbers are not rates, name the columns of rates with --columns rate=FIRST:LAST, or "
         f"{POINT}.",
     )

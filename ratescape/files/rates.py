@@ -19,8 +19,22 @@ _PERCENT = re.compile(r"%|per ?cent|\bpct|prozent|pourcent|por ?ciento|procent|p
 _UNITS = {"percent": "in percent", "bp": "in basis points", "price": "from zero-coupon prices"}
 
 
-def numbers(column: Sequence[Any] | np.ndarray, place: Callable[[int], str]) -> tuple[Floats, Flags]:
-    """A column's numbers, NaN where missing, and which of them came with a percent sign."""
+def not_a_number(place: str, cell: object, may_be_empty: bool = True) -> RatescapeError:
+    if cell == cells.UNCALCULATED:
+        return RatescapeError(f"{place}: this is {cells.UNCALCULATED}. {cells.CALCULATE}")
+    cure = (
+        "Type one, or leave the cell empty if there is none."
+        if may_be_empty
+        else "Type the number that belongs there."
+    )
+    return RatescapeError(f"{place}: {cells.shown(cell)} is not a number. {cure}")
+
+
+def numbers(
+    column: Sequence[Any] | np.ndarray, place: Callable[[int], str], may_be_empty: bool = True
+) -> tuple[Floats, Flags]:
+    """A column's numbers, NaN where missing, and which of them came with a percent sign. `may_be_empty` says
+    whether the caller takes a missing one."""
     is_array = isinstance(column, np.ndarray)
     if (
         column.dtype.kind in "fiu"
@@ -40,12 +54,7 @@ def numbers(column: Sequence[Any] | np.ndarray, place: Callable[[int], str]) -> 
     ]
     if None in found:
         row = found.index(None)
-        if column[row] == cells.UNCALCULATED:
-            raise RatescapeError(f"{place(row)}: this is {cells.UNCALCULATED}. {cells.CALCULATE}")
-        raise RatescapeError(
-            f"{place(row)}: {cells.shown(column[row])} is not a number. Type one, or leave the cell empty "
-            "if there is none."
-        )
+        raise not_a_number(place(row), column[row], may_be_empty)
     return np.array(found, dtype=float), np.array(
         [isinstance(value, cells.Percent) for value in found], dtype=bool
     )

@@ -15,6 +15,7 @@ LAST_RESORT = (
     "them onto RS Setup."
 )
 _ROWS, _COLUMNS = 400, 150  # that are looked at
+_MOST_COUNTED = 100_000
 
 
 class Block(NamedTuple):
@@ -26,6 +27,8 @@ class Block(NamedTuple):
 
     @property
     def address(self) -> str:
+        if self.area.height < 1:  # its end was not reached
+            return self.area._replace(height=1).address().replace("$", "") + " and down"
         return self.area.address().replace("$", "")
 
     def __str__(self) -> str:
@@ -44,6 +47,18 @@ def _runs(filled: Iterable[bool]) -> list[list[int]]:
 def _is_like_a_rate(cell: object) -> bool:
     number = cells.number(cell)
     return number is not None and -2 < number < 25 and number % 1 > 0
+
+
+def _last_row(grid: Grid, columns: list[int]) -> int:
+    """Of a block that goes on past the rows that are looked at. It is -1 in a file too long to go through."""
+    last = _ROWS - 1
+    for line, row in enumerate(islice(grid.rows, _ROWS, None), _ROWS):
+        if all(map(cells.is_blank, row[columns[0] : columns[-1] + 1])):
+            break
+        if line > _MOST_COUNTED:
+            return -1
+        last = line
+    return last
 
 
 def blocks_in(grid: Grid) -> list[Block]:
@@ -72,11 +87,8 @@ def blocks_in(grid: Grid) -> list[Block]:
                     + min(sum(bool(headings.labelled(cell)) for cell in every), 4) / 2
                 )
                 area = Area(grid.top + lines[0], grid.left + columns[0], len(lines), len(columns))
-                area = (
-                    area._replace(height=max(grid.about - area.top, _ROWS))
-                    if lines[-1] == _ROWS - 1
-                    else area
-                )
+                if lines[-1] == _ROWS - 1:
+                    area = area._replace(height=_last_row(grid, columns) + 1 - lines[0])
                 found.append(Block(score, grid.sheet, area, max(texts, key=len)))
     return sorted(found, key=lambda block: -block.score)
 

@@ -46,7 +46,7 @@ def test_curves_of_each_awkward_kind(samples, command, name, flags, basis, years
         ("import headerless_two_sheets.xlsx --file-maturities 10Y", r'--sheet Rate, or --sheet "Rate \(sh'),
         (
             "import scenarios_on_second_sheet.xlsx",
-            r"--sheet Scenarios --file-maturities 10Y.*'Policies', A1:D6",
+            r"--sheet Scenarios --file-maturities MATURITY.*'Policies', A1:D6",
         ),
     ],
 )
@@ -143,7 +143,7 @@ def test_a_chart_export_with_its_maturities_in_a_spare_column(command, tmp_path)
         "10-year,2024-01-04,1.1,2.3,3.1",
     ]
     (tmp_path / "in.csv").write_text("\n".join([*rows, ",2024-01-05,,3.1,4.1", ",2024-01-08,2,3,4"]))
-    assert "--file-maturities 1Y,5Y,10Y" in command("curve in.csv", status=2).err
+    assert "--file-maturities LIST" in command("curve in.csv", status=2).err
     found = json.loads(command("curve in.csv --file-maturities 1Y,5Y,10Y --json").out)
     assert found["par"] == pytest.approx([0.02, 0.03, 0.04])
 
@@ -197,6 +197,8 @@ def test_following_the_cures_ends_in_a_reading_and_never_loops(tmp_path, seed):
             assert str(refusal) not in met
             met.append(str(refusal))
             cure = refusal.cures[random.integers(len(refusal.cures))]
-            assert shlex.split(cure.flags)[1::2] == list(cure.options.values())
+            assert shlex.split(cure.flags)[1::2] == [
+                cure.placeholder if name == cure.asked else value for name, value in cure.options.items()
+            ]
             given |= cure.options
     assert_allclose(curve[given.get("basis", "par")].iloc[-1], 0.042)

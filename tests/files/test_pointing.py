@@ -147,7 +147,7 @@ def test_unlabelled_prices_are_refused_until_the_user_says(table, face):
 @pytest.mark.parametrize("numbered", [False, True])
 def test_a_bare_block_of_one_rate(table, command, numbered):
     table.pivot(index="scenario", columns="year", values="10Y").to_csv("in.csv", header=False, index=numbered)
-    assert "--file-maturities 10Y" in command("import in.csv -o out.csv", status=2).err
+    assert "--file-maturities MATURITY" in command("import in.csv -o out.csv", status=2).err
     command("import in.csv --file-maturities 10Y -o out.csv")
     same(pd.read_csv("out.csv"), table, ["scenario", "year", "10Y"])
 

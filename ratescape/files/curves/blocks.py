@@ -12,7 +12,6 @@ from ratescape.files.curves.layout import is_title, layouts
 from ratescape.files.headings import MATURITY_WORD, labelled, word
 
 _SAMPLE = 500
-_YEARS = range(1900, 2200)
 
 
 def tables_in(grid: Grid) -> list[Grid]:
@@ -75,7 +74,7 @@ def _is_data(row: Row) -> bool:
     filled = [cell for cell in row[:40] if cell is not None and cell != ""]
     if len(filled) < 2 or MATURITY_WORD.match(word(filled[0])) or not any(map(cells.is_number, filled[1:])):
         return False
-    if cells.is_blank(row[0]) and all(cells.whole_number(cell) in _YEARS for cell in filled):
+    if cells.is_blank(row[0]) and all(map(dates.is_year, filled)):
         return False  # a heading of years, over one of months
     if cells.is_number(filled[0]) or labelled(filled[0]) or dates.is_date(filled[0]):
         return True

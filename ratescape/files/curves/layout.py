@@ -11,7 +11,7 @@ from ratescape.base.grid import Grid, Row
 from ratescape.files import evidence, pointing
 from ratescape.files.cures import Cure, NotThisTable
 from ratescape.files.curves import long_table
-from ratescape.files.headings import MATURITY_WORD, is_round, labelled, too_many_cells, word
+from ratescape.files.headings import MATURITY_WORD, are_round, is_round, labelled, too_many_cells, word
 
 _TITLE_ROWS = 60
 _SAMPLE = 500
@@ -127,7 +127,9 @@ def _heads_a_column(rows: list[Row], index: int) -> bool:
 
 
 def _no_maturities(grid: Grid, rows: list[Row]) -> NotThisTable:
-    first = next((at for at, row in enumerate(rows[:_TITLE_ROWS]) if any(map(cells.is_number, row))), None)
+    numeric = [at for at, row in enumerate(rows[:_TITLE_ROWS]) if any(map(cells.is_number, row))]
+    fractional = [at for at in numeric if any((cells.number(cell) or 0) % 1 > 0 for cell in rows[at])]
+    first = next(iter(fractional or numeric), None)
     if first is None:
         return NotThisTable(
             f"{grid.name}: no maturities with rates were found. Put maturities such as 6M, 1Y and 10Y in a "
@@ -148,7 +150,9 @@ def _no_maturities(grid: Grid, rows: list[Row]) -> NotThisTable:
     over = [rows[first - 1][at] for at in rates if first and at < len(rows[first - 1])]
     said = [
         cell
-        for cell in (over if len(rates) > 1 else [rows[first][0], *over])
+        for cell in (
+            over if len(rates) > 1 and not all(map(dates.is_year, over)) else [rows[first][0], *over]
+        )
         if word(cell) and not cells.is_number(cell)
     ]
     said.sort(key=lambda cell: not re.search(r"\d", cell))
@@ -183,6 +187,15 @@ def _is_dated_curve(row: Row) -> bool:
     return bool(days) and any(cells.is_number(cell) and cell not in days for cell in row)
 
 
+def _is_under_headings(row: Row, above: Row) -> bool:
+    """Whether the row's numbers have different words over them, of which one names the maturity."""
+    words = [
+        word(over) for cell, over in zip(row, above) if cells.is_number(cell) and not cells.is_number(over)
+    ]
+    is_all_headed = len(set(words) - {""}) == sum(map(cells.is_number, row)) > 1
+    return is_all_headed and any(map(MATURITY_WORD.match, words))
+
+
 def _header(rows: list[Row]) -> _Header | None:
     found: list[_Header] = []
     seen_numbers = False
@@ -202,10 +215,12 @@ def _header(rows: list[Row]) -> _Header | None:
         dated = sum(map(dates.is_date, row))
         if dated and varied and any(each.maturities > 1 for each in found):
             break  # the curves have begun
-        bare = (named or (not seen_numbers and not dated and all(map(is_round, numbers)))) and (
+        bare = (named or (not seen_numbers and not dated and are_round(numbers))) and (
             varied or named or labels > 0
         )
-        if labels or (bare and numbers):
+        if index and not named and _is_under_headings(row, rows[index - 1]):
+            bare = False
+        if labels or (bare and not all(map(dates.is_year, numbers))):
             found.append(
                 _Header(index < last_dated, labels > 1, labels + len(numbers) * bare, labels, named, index)
             )
@@ -221,4 +236,4 @@ def _check_widths(grid: Grid, rows: list[Row], column: int) -> None:
     )
     for index, row in enumerate(rows):
         if heading and any(map(cells.is_number, row[len(heading) :])):
-            raise too_many_cells(grid, index, len(heading))
+            raise too_many_cells(grid, index, row, len(heading))

@@ -66,14 +66,14 @@ def _lines(grid: Grid, rows: list[Row], columns: _Columns) -> list[int]:
         is_short = len(row) <= max(columns.when, columns.term, *columns.values)
         if is_short or (cells.is_blank(row[columns.term]) and not cells.is_number(row[columns.values[0]])):
             if any(map(cells.is_number, row)):
-                count = pointing.counts_of_rates(rows)[0] if len(columns.values) > 2 else 0
+                count = next(iter(pointing.counts_of_rates(rows)), 0) if len(columns.values) > 2 else 0
                 raise Refusal(
                     f"{grid.place(index, 0)}: the row lacks a date, a maturity or a rate. Complete it or "
                     "remove it.",
                     [pointing.give_maturities(count)._replace(words=_A_CURVE_A_ROW)] if count else [],
                 )
         elif any(map(cells.is_number, row[width:])):
-            raise too_many_cells(grid, index, width)
+            raise too_many_cells(grid, index, row, width)
         else:
             lines.append(index)
     return lines

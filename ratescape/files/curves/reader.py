@@ -65,6 +65,8 @@ class Quotes:
     """The line that says what was read, given which curves and maturities were taken."""
     missing: Mapping[dt.date, str]
     """The dates that have no curve, and how the file shows that."""
+    errors: Mapping[dt.date, RatescapeError]
+    """The dates on which a cell holds an error. That stops only a reading which needs the date."""
     assumed: str
     """How it was read, for a refusal."""
     is_basis_assumed: bool
@@ -94,6 +96,8 @@ class Quotes:
                 raise settings.error(
                     "date", f"{self.name} starts on {min(self.dates)}, after {wanted}. Choose a later date."
                 )
+            if spoiled := [day for day in self.errors if max(earlier) <= day <= (wanted or day)]:
+                raise self.errors[max(spoiled)]
             row = self.dates.index(max(earlier))
             notes += self._missing_notes(day for day in self.missing if max(earlier) < day <= (wanted or day))
             if wanted and wanted != self.dates[row]:
@@ -145,6 +149,8 @@ class Quotes:
             raise RatescapeError(
                 f"{self.name}: a history needs a date for each curve. Add a column of dates."
             )
+        if self.errors:
+            raise self.errors[min(self.errors)]
         days, rows = np.unique(np.array(self.dates, dtype="datetime64[D]"), return_index=True)
         order = np.argsort(self.maturities)
         return History(
@@ -169,12 +175,13 @@ def read_quotes(grids: Iterable[Grid], source: str, settings: Settings, many: bo
 def _candidates(grid: Grid, source: str, settings: Settings, many: bool) -> list[Candidate[Quotes]]:
     found: list[Candidate[Quotes]] = []
     refusals = []
+    left_out = pointing.rows_left_out(grid)
     grid = pointing.with_columns(grid, settings)
     tables = [pointing.with_maturities(grid, settings)] if settings["file_maturities"] else tables_in(grid)
     for table in tables:
         title = f"table at {table.place(0, 0).removeprefix(grid.name).strip('!, ')}" if tables[1:] else ""
         try:
-            found += _in_table(table, title, source, settings, many)
+            found += _in_table(table, title, source, settings, many, left_out)
         except NotThisTable as refusal:
             refusals.append(refusal)
         except RatescapeError as error:  # it may be the table wanted, so another must not pass for it
@@ -185,7 +192,7 @@ def _candidates(grid: Grid, source: str, settings: Settings, many: bool) -> list
 
 
 def _in_table(
-    table: Grid, title: str, source: str, settings: Settings, many: bool
+    table: Grid, title: str, source: str, settings: Settings, many: bool, notes: list[str]
 ) -> Iterator[Candidate[Quotes]]:
     fitting = layouts(table)
     for layout in fitting:
@@ -197,7 +204,7 @@ def _in_table(
                 table.sheet,
                 name,
                 ", ".join(filter(None, [series.evidence.basis, *about])),
-                partial(_read, replace(series, name=name), settings),
+                partial(_read, replace(series, name=name, notes=[*notes, *series.notes]), settings),
                 series.evidence.basis,
                 series.kind,
                 is_slight=len(series.columns) == 1
@@ -216,12 +223,21 @@ def _read(series: Series, settings: Settings) -> Quotes:
     if not pointing.is_pointed_at(settings):
         table.check_accounted_for(series.lines, columns)
     places = [table.grid.place(series.top, column) for column in columns]
-    terms, notes = headings.years_of(series.headings, table.rows[series.top], places.__getitem__, settings)
-    maturities.check_distinct(terms, places)
-    years = np.array(terms)
     by_column = [table.numbers(series.lines, column) for column in columns]
     values, signed = (np.column_stack(each) for each in zip(*by_column))
+    terms, notes = headings.years_of(
+        series.headings,
+        table.rows[series.top],
+        places.__getitem__,
+        settings,
+        factors.maturity_unit(series, values[0]),
+    )
+    maturities.check_distinct(terms, places)
+    years = np.array(terms)
     days = table.dates(series.lines, settings["dates"])
+    errors = {days[row]: error for row, error in table.errors(series.lines, columns).items()} if days else {}
+    if np.isnan(values).all() and errors:
+        raise errors[max(errors)]
     if np.isnan(values).all():
         raise NotThisTable(f"{name}: there are maturities but no rates. Put the rates under or beside them.")
 
@@ -287,6 +303,7 @@ def _read(series: Series, settings: Settings) -> Quotes:
         (*assumed, *basis.notes, *notes, *series.notes, *unread, *table.notes, *repeats),
         lambda which, own: rates.reading(name, series.name, which, described, unit, own),
         missing,
+        errors,
         taken,
         not words.basis and settings["basis"] == "auto" and basis.name == "par",
     )

@@ -147,7 +147,7 @@ def series_in(layout: Layout, file: str, many: bool) -> Iterator[Series]:
         left_out.append(
             f"{table.grid.name}: the rates are numbered from 0 under no heading. The numbers were taken as "
             "years, and the first rate was left out. If the first rate is the 1-year rate, every rate is a "
-            f"year out: give the {len(counts)} maturities with --file-maturities 1Y,2Y,3Y and so on."
+            f"year out: give the {len(counts)} maturities with --file-maturities."
         )
     column_groups = _column_groups(above, yields) if yields else {"": columns}
     titles = above.title_text()

@@ -15,6 +15,7 @@ from ratescape.files import evidence, headings, pointing, rates
 from ratescape.files.cures import NotThisTable
 
 _DATE_WORD = re.compile(r"dates?|datum|fecha|observation.date")
+_ERRORS = frozenset(cells.EXCEL_ERRORS.values()) - {"#N/A"}  # which means "not quoted"
 
 
 class CurveTable:
@@ -41,6 +42,10 @@ class CurveTable:
         self.others = [at for at in range(max(map(len, rows[top : top + 200]))) if at not in self.terms]
         when = headings.date_column(rows[top + 1 :], self.others)
         self.parts = [] if when is not None else self._date_parts(words)
+        if len(self.parts) == 1:
+            self.notes.append(
+                f"{grid.name}: its curves have only years for dates, so each was taken as of 31 December."
+            )
         named = [at for at in self.others if at < len(words) and _DATE_WORD.fullmatch(words[at])]
         self.when = when if when is not None else next(iter(self.parts or named), None)
 
@@ -49,22 +54,48 @@ class CurveTable:
         if {"year", "month"} <= set(words):
             return [words.index(part) for part in ("year", "month", "day") if part in words]
         lines = range(self.top + 1, min(self.top + 200, len(self.rows)))
-        years = [at for at in self.others if any(_is_year(self.cell(line, at)) for line in lines)]
+        years = [at for at in self.others if any(dates.is_year(self.cell(line, at)) for line in lines)]
         months = [at for at in self.others if any(dates.month_named(self.cell(line, at)) for line in lines)]
-        return [years[0], months[0]] if years and months else []
+        if years and months:
+            return [years[0], months[0]]
+        return [at for at in years if self._has_a_year_each(lines, at)][:1]
+
+    def _has_a_year_each(self, lines: range, column: int) -> bool:
+        """Whether each of several rows of rates has a calendar year of its own there."""
+        years = [
+            self.cell(line, column)
+            for line in lines
+            if any(self.has_numbers([line], at) for at in self.terms)
+        ]
+        return all(map(dates.is_year, years)) and len(set(years)) == len(years) > 1
 
     def cell(self, line: int, column: int) -> Any:
         row = self.rows[line]
         return row[column] if column < len(row) else None
 
     def numbers(self, lines: list[int], column: int) -> tuple[Floats, np.ndarray]:
-        return rates.numbers(
-            [self.cell(line, column) for line in lines], lambda row: self.grid.place(lines[row], column)
-        )
+        """An error in a dated row is NaN. It matters only to whoever needs that date: see `errors`."""
+        given = [self.cell(line, column) for line in lines]
+        if self.when is not None:
+            given = [None if cell in _ERRORS else cell for cell in given]
+        return rates.numbers(given, lambda row: self.grid.place(lines[row], column))
+
+    def errors(self, lines: list[int], columns: list[int]) -> dict[int, RatescapeError]:
+        """Returns the refusal for each row that holds an error such as #DIV/0!, by its place in `lines`."""
+        return {
+            row: rates.not_a_number(self.grid.place(line, column), self.cell(line, column))
+            for row, line in enumerate(lines)
+            if not _ERRORS.isdisjoint(self.rows[line])
+            for column in reversed(columns)
+            if self.cell(line, column) in _ERRORS
+        }
 
     def _date_cell(self, line: int) -> Any:
         if not self.parts:
             return self.cell(line, self.when or 0)
+        if len(self.parts) == 1:
+            year = self.cell(line, self.parts[0])
+            return f"{cells.whole_number(year)}-12" if dates.is_year(year) else year
         year, month, *day = (self.cell(line, column) for column in self.parts)
         above = line
         while cells.is_blank(year) and not cells.is_blank(month) and above > self.top + 1:  # it spans months
@@ -101,7 +132,7 @@ class CurveTable:
                     "each."
                 )
             elif any(map(cells.is_number, row[len(self.header) :])):
-                raise headings.too_many_cells(self.grid, line, len(self.header))
+                raise headings.too_many_cells(self.grid, line, row, len(self.header))
             else:
                 lines.append(line)
         if not lines:
@@ -189,7 +220,3 @@ class CurveTable:
                     "in. Put the year beside every month."
                 )
         return days
-
-
-def _is_year(cell: Any) -> bool:
-    return 1800 < (cells.whole_number(cell) or 0) < 2300

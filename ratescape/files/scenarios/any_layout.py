@@ -49,7 +49,8 @@ def from_grids(
                 (Cure({"sheet": grid.sheet}) for grid in sheets),
                 question="Which sheet should be read?",
             ) from None
-        return matrices.read_one(next(pointing.within_range(sheets, settings)), settings)
+        grid = next(pointing.within_range(sheets, settings))
+        return matrices.read_one(grid, settings).noting(*pointing.rows_left_out(grid))
 
 
 @dataclass(frozen=True)

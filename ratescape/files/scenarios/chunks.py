@@ -127,7 +127,7 @@ def by_cell(grid: Grid, rows: Iterator[Row], first: int, header: Header) -> Iter
                     f"{width}. Complete it."
                 )
             if any(map(cells.is_number, row[width:])):
-                raise too_many_cells(grid, line, width)
+                raise too_many_cells(grid, line, row, width)
             row = [*row, *[None] * width][:width]
         lines.append(line)
         kept.append(row)

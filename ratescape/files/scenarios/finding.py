@@ -16,7 +16,30 @@ _MEANINGS = {"scenario": "tells the scenarios apart", "time": "is the time", "ra
 
 
 class NoHeadings(Unclear):
-    """It is a bare block of numbers."""
+    """It is a block of one rate, with the scenarios down and the dates across, or the other way round."""
+
+
+def _one_rate(problem: str) -> NoHeadings:
+    words = "if it holds one rate, with a row or a column for each scenario, give that rate's maturity"
+    return NoHeadings(
+        problem,
+        [pointing.give_maturities(1)._replace(words=words)],
+        "A table of several rates needs a row of headings with scenario, year and the maturities.",
+        f"{problem} If it holds one rate, with a row or a column for each scenario, type that rate's "
+        "maturity: a number, and then M for months or Y for years.",
+    )
+
+
+def _is_one_rate(header: Header, below: Row) -> bool:
+    """Whether the columns after the time start alike, or their headings only count, as path1 and path2 do."""
+    starts = [cells.number(cell) for cell in below[1:] if not cells.is_blank(cell)]
+    if header.roles == {"time": 0} and not header.rates and len(starts) > len(set(starts)) == 1:
+        return True
+    names = [cells.as_text(cell) for cell in header.cells[1:] if not cells.is_blank(cell)]
+    is_counting = all(
+        re.search(r"\d", name) and not headings.labelled(name) and not dates.is_date(name) for name in names
+    )
+    return len(names) > 1 and is_counting and len({re.sub(r"[\d.]+", "", name) for name in names}) == 1
 
 
 def _named(row: Row, wanted: dict[str, str], left: int) -> tuple[dict[str, int], list[int]] | None:
@@ -71,28 +94,47 @@ def _with_maturities(header: Header, below: Row, grid: Grid, settings: Settings)
     return replace(header, cells=row, roles=roles, rates=columns, titles=f"{header.titles}\n{said}".strip())
 
 
-def _columns_for(header: Header, role: str, settings: Settings) -> list[Cure]:
-    spare = [cells.as_text(cell) for at, cell in enumerate(header.cells) if at not in header.roles.values()]
+def _columns_for(header: Header, below: Row, role: str, settings: Settings) -> list[Cure]:
+    """A column of dates can only be the time."""
+    dated = [
+        at
+        for at, cell in enumerate(below)
+        if role != "time" and isinstance(cell, str) and not cells.is_number(cell) and dates.is_date(cell)
+    ]
+    taken = {*header.roles.values(), *dated}
+    spare = [cells.as_text(cell) for at, cell in enumerate(header.cells) if at not in taken]
     return [_also(role, name, settings) for name in spare if name and not headings.labelled(name)]
 
 
 def _refusal(grid: Grid, header: Header, below: Row, settings: Settings) -> NotThisTable:
     missing = [role for role in ("scenario", "time") if role not in header.roles]
+    if missing and _is_one_rate(header, below) and not settings["columns"]:
+        return _one_rate(f"{grid.place(header.top, 0)}: no heading names a maturity.")
     if "maturity" in map(headings.word, header.cells) or "maturity=" in (settings["columns"] or ""):
         missing.append("rate")
     for role in missing:
         return Unclear(
             f"{grid.place(header.top, 0)}: no scenario table was found, since no heading says which column "
             f"{_MEANINGS[role]}.",
-            _columns_for(header, role, settings),
+            _columns_for(header, below, role, settings),
             question=f"Which column {_MEANINGS[role]}?",
         )
-    names = cells.listed(map(cells.shown, header.unread or [header.cells[at] for at in header.rates]))
+    unnamed = [header.cells[at] for at in header.rates]
+    if "rate" not in header.roles and header.unread:
+        unnamed = header.unread
+    names = cells.listed(map(cells.shown, unnamed))
     every = _numeric(header, below)
     return pointing.no_maturities(
         f"{grid.place(header.top, 0)}: the table has scenarios and times, but {names} names no maturity.",
         [len(header.rates), *map(len, _families(header, every)), len(every)],
-        _columns_for(header, "maturity", settings),
+        _columns_for(header, below, "maturity", settings),
+        [
+            _also("rate", cells.as_text(header.cells[at]), settings)._replace(
+                words="and then give its maturity"
+            )
+            for at in every
+            if every[1:]
+        ],
     )
 
 
@@ -153,14 +195,4 @@ def header_of(grid: Grid, settings: Settings) -> Header:
             f"{problem} It needs a row of headings with scenario (or trial or path), year (or month or "
             "time), and maturities such as 3M, 1Y and 30Y."
         )
-    raise NoHeadings(
-        problem,
-        [
-            pointing.give_maturities(1)._replace(
-                words="if each row is a scenario of one rate and each column a date, give its maturity"
-            )
-        ],
-        "Otherwise add a row of headings with scenario, year and the maturities.",
-        "This table has no headings. If each row is a scenario of one rate and each column a date, type that "
-        "rate's maturity, such as 10Y.",
-    )
+    raise _one_rate(problem)

@@ -1,9 +1,11 @@
-"""Scenarios as bare blocks of numbers, a row a scenario: one file of one rate through time, or a folder with
+"""Scenarios as bare blocks of numbers: one file of one rate through time, either way round, or a folder with
 a file of curves for each date."""
 
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from ratescape.base.types import Flags, Floats, Ints
 from ratescape.files import evidence, headings, opening, pointing, rates
 from ratescape.files.evidence import Evidence
 from ratescape.files.scenarios import cutting
+from ratescape.files.scenarios.header import Header
 from ratescape.files.scenarios.rows import described_as, to_decimals
 from ratescape.generators.base import STEPS_A_YEAR
 from ratescape.scenarios import ScenarioSet
@@ -25,7 +28,9 @@ _NUMBERED = re.compile(r"(.*?)(\d+)(\D*\.(?:csv|txt|tsv))", re.IGNORECASE)
 _OF_TIME = re.compile(r"(?i)year|yr|jahr|ann[ée]e|month|quarter|(?<![a-z])[ty][ _-]?\d|(?<!\d)20\d\d(?!\d)")
 
 
-def numbers_in(grid: Grid, most: int, least: int = 2) -> tuple[np.ndarray, np.ndarray, list[int]]:
+def numbers_in(
+    grid: Grid, most: int, least: int = 2, widest: int = limits.STEPS + 1
+) -> tuple[np.ndarray, np.ndarray, list[int]]:
     rows: list[tuple[np.ndarray, np.ndarray]] = []
     lines: list[int] = []
     for line, row in enumerate(grid.rows):
@@ -34,7 +39,7 @@ def numbers_in(grid: Grid, most: int, least: int = 2) -> tuple[np.ndarray, np.nd
             row.pop()
         if not any(map(cells.is_number, row)):
             continue
-        values, signed = rates.numbers(row, lambda column, line=line: grid.place(line, column))  # type: ignore[misc]
+        values, signed = rates.numbers(row, partial(grid.place, line), may_be_empty=False)
         width = rows[0][0].size if rows else values.size
         if values.size != width or np.isnan(values).any():
             column = int(np.argmax(np.append(np.isnan(values), True)))
@@ -49,7 +54,7 @@ def numbers_in(grid: Grid, most: int, least: int = 2) -> tuple[np.ndarray, np.nd
                 f"{grid.name}: the set holds more than the {limits.RATES_IN_MEMORY:,} rates that Ratescape "
                 "reads at once. Split it."
             )
-    if not rows or not least <= rows[0][0].size <= limits.STEPS + 1:
+    if not rows or not least <= rows[0][0].size <= widest:
         raise RatescapeError(
             f"{grid.name}: it needs a row for each scenario, with 2 to {limits.STEPS + 1:,} rates. Check "
             "the file."
@@ -96,45 +101,132 @@ def _as_set(
     return described_as(cutting.cut(made.noting(*notes, *basis.notes), settings), name, "", str(basis), unit)
 
 
-def read_one(grid: Grid, settings: Settings) -> ScenarioSet:
-    """With as many maturities as columns, it is instead one scenario, a row a date."""
-    years = np.array(settings["file_maturities"])
-    values, signed, lines = numbers_in(grid, limits.RATES_IN_MEMORY)
-    if years.size > 1:
-        if years.size != values.shape[1] or len(values) < 2:
-            raise settings.error(
-                "file_maturities",
-                f"{grid.name} has {values.shape[1]} columns. Give one maturity if a row is a scenario, or "
-                f"{values.shape[1]} if a row is a date of one scenario.",
-            )
-        times, notes = times_of(grid.name, len(values) - 1, settings)
-        axes = (np.ones(1, np.int64), times, years)
-        return _as_set(
-            grid.name,
-            values[None],
-            signed[None],
-            axes,
-            Evidence(),
-            settings,
-            lambda _, step, at: grid.place(lines[step], at),
-        ).noting(*notes)
-    if len(values) > 1 and _is_a_count(values[0]):  # a heading of steps
-        values, signed, lines = values[1:], signed[1:], lines[1:]
-    skip = int(_is_a_count(values[:, 0]))
-    numbers = values[:, 0].astype(np.int64) if skip else np.arange(1, len(values) + 1)
-    times, notes = times_of(grid.name, values.shape[1] - 1 - skip, settings)
-    if np.ptp(values[:, skip]):
-        notes.append(
-            f"{grid.name}: its first column was taken as year 0, though it differs between scenarios."
+@dataclass(frozen=True)
+class _Paths:
+    """A block of one rate, as it reads with a scenario in each row."""
+
+    values: Floats
+    signed: Flags
+    place: Callable[[int, int], str]
+    numbers: Ints | None = None
+    """Of the scenarios, if the block has them."""
+    stamps: Floats | None = None
+    """Of the dates, if the block has them."""
+
+    def turned(self) -> "_Paths":
+        return _Paths(self.values.T, self.signed.T, lambda row, column: self.place(column, row))
+
+    def without_margins(self) -> "_Paths":
+        """Takes off a first row that counts the dates, and a first column that numbers the scenarios."""
+        values, first_row = self.values, self.values[0]
+        has_corner = len(values) > 2 and _is_a_count(values[1:, 0]) and _is_a_clock(first_row[1:])
+        top = int(len(values) > 1 and (_is_a_clock(first_row) or has_corner))
+        left = int(_is_a_count(values[top:, 0]))
+        return _Paths(
+            values[top:, left:],
+            self.signed[top:, left:],
+            lambda row, column: self.place(row + top, column + left),
+            values[top:, 0].astype(np.int64) if left else None,
+            first_row[left:] if top else None,
         )
+
+    @property
+    def share_their_start(self) -> bool:
+        return min(self.values.shape) > 1 and not np.ptp(self.values[:, 0])
+
+
+def _is_a_clock(line: Floats) -> bool:
+    """Whether it counts steps, or counts years from 0 by months, quarters or half years."""
+    return _is_a_count(line) or any(
+        line.size > 2 and np.allclose(line, np.arange(line.size) / per_year, rtol=0, atol=0.004)
+        for per_year in (2, 4, 12)
+    )
+
+
+def _with_numbers_for_a_heading(grid: Grid) -> Grid:
+    """A first row of numbers may have a word in its corner, or nothing. That becomes a 0."""
+    first = next(iter(grid.rows), ())
+    if len(first) < 3 or cells.is_number(first[0]) or not all(map(cells.is_number, first[1:])):
+        return grid
+    if not _is_a_clock(np.array([cells.number(cell) for cell in first[1:]])):
+        return grid
+    return replace(grid, rows=[[0.0, *first[1:]], *islice(grid.rows, 1, None)])
+
+
+def _times(name: str, paths: _Paths, unit: int | None, settings: Settings) -> tuple[Floats, list[str]]:
+    """`unit` is how many of the dates' own numbers make a year, if their heading says."""
+    stamps = paths.stamps
+    if (
+        stamps is not None
+        and settings["file_step"] == "auto"
+        and stamps[0] == 0
+        and (unit or not _is_a_count(stamps))
+    ):
+        times = np.round(stamps / (unit or 1) * 12) / 12
+        if times[-1] <= limits.YEARS and np.diff(times).all():
+            return times, []
+    return times_of(name, paths.values.shape[1] - 1, settings)
+
+
+def _one_scenario(grid: Grid, years: Floats, settings: Settings) -> ScenarioSet:
+    values, signed, lines = numbers_in(grid, limits.RATES_IN_MEMORY)
+    if years.size != values.shape[1] or len(values) < 2:
+        raise settings.error(
+            "file_maturities",
+            f"{grid.name} has {values.shape[1]} columns. Give one maturity if it holds scenarios of one "
+            "rate, or "
+            f"{values.shape[1]} if a row is a date of one scenario.",
+        )
+    times, notes = times_of(grid.name, len(values) - 1, settings)
     return _as_set(
         grid.name,
-        values[:, skip:, None].copy(),
-        signed[:, skip:, None],
+        values[None],
+        signed[None],
+        (np.ones(1, np.int64), times, years),
+        Evidence(),
+        settings,
+        lambda _, step, at: grid.place(lines[step], at),
+    ).noting(*notes)
+
+
+def read_one(grid: Grid, settings: Settings) -> ScenarioSet:
+    """A row is a scenario, unless the scenarios share their start only when each is a column. With as many
+    maturities as columns, the block is instead one scenario, a row a date."""
+    years = np.array(settings["file_maturities"])
+    if years.size > 1:
+        return _one_scenario(grid, years, settings)
+    corner = next(iter(next(iter(grid.rows), ())), None)
+    unit = maturities.unit_in(corner) if maturities.unit_in(corner) in (1, 12) else None
+    values, signed, lines = numbers_in(
+        _with_numbers_for_a_heading(grid), limits.RATES_IN_MEMORY, widest=limits.RATES_IN_MEMORY
+    )
+    whole = _Paths(values, signed, lambda row, column: grid.place(lines[row], column))
+    down, across = whole.without_margins(), whole.turned().without_margins()
+    is_across = across.share_their_start and not down.share_their_start
+    if across.share_their_start == down.share_their_start:  # the heading of the first column may tell
+        is_across = "time" in Header.of([corner]).roles
+    paths = across if is_across else down
+    if not 2 <= paths.values.shape[1] <= limits.STEPS + 1:
+        raise RatescapeError(
+            f"{grid.name}: a scenario needs from 2 to {limits.STEPS + 1:,} rates. Check the file."
+        )
+    times, notes = _times(grid.name, paths, unit if is_across else None, settings)
+    if is_across:
+        notes.append(f"{grid.name}: each column was taken as a scenario, and each row as a date.")
+    if np.ptp(paths.values[:, 0]):
+        notes.append(
+            f"{grid.name}: its first {'row' if is_across else 'column'} was taken as year 0, though it "
+            "differs between scenarios."
+        )
+    numbers = np.arange(1, len(paths.values) + 1) if paths.numbers is None else paths.numbers
+    return _as_set(
+        grid.name,
+        paths.values[..., None].copy(),
+        paths.signed[..., None],
         (numbers, times, years),
         Evidence(),
         settings,
-        lambda row, step, _: grid.place(lines[row], step + skip),
+        lambda row, step, _: paths.place(row, step),
     ).noting(*notes)
 
 

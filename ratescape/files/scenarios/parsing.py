@@ -15,7 +15,9 @@ Place = Callable[[int], str]
 
 
 def complete(column: np.ndarray, place: Place, what: str) -> tuple[Floats, Flags]:
-    values, signed = rates.numbers(column.tolist() if column.dtype == object else column, place)
+    values, signed = rates.numbers(
+        column.tolist() if column.dtype == object else column, place, may_be_empty=False
+    )
     for row in np.flatnonzero(np.isnan(values)).tolist():
         raise RatescapeError(
             f"{place(row)}: {what} is missing. Ratescape never fills one in: put it back in the file."

@@ -15,7 +15,7 @@ from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Grid
 from ratescape.base.settings import Settings
 from ratescape.base.types import Flags, Floats, Ints, Progress, silent
-from ratescape.files import choosing, headings, rates
+from ratescape.files import choosing, headings, pointing, rates
 from ratescape.files.choosing import Candidate
 from ratescape.files.scenarios import coupons, cutting, other_columns
 from ratescape.files.scenarios.chunks import Chunk, by_cell, chunks
@@ -63,7 +63,8 @@ def read(
     known: Sequence[str] = (),
 ) -> ScenarioSet:
     grid, header = choose(grids, source, settings)
-    return _Reader(grid, header, settings, known).read(partial(chunks, grid), progress)
+    scenarios = _Reader(grid, header, settings, known).read(partial(chunks, grid), progress)
+    return scenarios.noting(*pointing.rows_left_out(grid))
 
 
 def from_frame(frame: Any, name: str, settings: Settings, known: Sequence[str] = ()) -> ScenarioSet:
