@@ -11,10 +11,10 @@ import tempfile
 import tomllib
 import zipfile
 from collections.abc import Iterator
-from email import message_from_bytes
 from pathlib import Path, PurePosixPath
 
 from ratescape import __version__
+from tools import licences
 
 ROOT = Path(__file__).resolve().parents[1]
 NAME = f"Ratescape-{__version__}"
@@ -26,11 +26,22 @@ _OURS = ("ratescape", "addin", "udfs", "workbook_templates", "docs", "README.md"
 # pip reads a package's markers for the system that it runs on, so those for Windows alone are named.
 _WINDOWS_ONLY = ("pywin32", "colorama", "tzdata")
 _UNWANTED_PACKAGES = ("pip", "setuptools", "wheel", "packaging", "tk")
+# Windows 10 and later have their own universal runtime, and nothing that we run uses OpenMP.
+_UNWANTED_RUNTIMES = ("ucrt", "vcomp14", "vc")
+VISUAL_CPP = ("msvcp140.dll", "vcruntime140.dll", "vcruntime140_1.dll")
+"""Those files of Microsoft's runtime that Python and the wheels load."""
 _UNWANTED = re.compile(
     r"(^|/)(tests?|__pycache__|include|idlelib|tkinter|turtledemo|ensurepip|pythonwin|[Dd]emos)/"
     r"|\.(pdb|lib|a|h|pxd|pyx|pyi|chm)$|_tkinter"
+    # These are under other terms than their packages, or need a library that the zip lacks.
+    r"|^(adodbapi|isapi)/|/licenses/(adodbapi|isapi)/|^numba/cuda/.*\.hpp$|/(omp|tbb)pool\.|LICENSE_PRO"
 )
-_LICENCE = re.compile(r"(?i)licen[cs]e|copying|notice")
+# All else of xlwings is left out: above all its pro folder and the library for it, which are not under BSD
+# terms.
+_USED_OF_XLWINGS = re.compile(
+    r"xlwings/(conversion/\w+|__init__|_names|_types|_win32patch|_xlwindows|base_classes|com_server|constants"
+    r"|expansion|main|udfs|utils)\.py|xlwings/quickstart_addin_ribbon\.xlam"
+)
 Package = tuple[str, str, str, str]
 """Its name, version and source, and the SHA-256 of what was downloaded."""
 
@@ -40,24 +51,40 @@ def _put(path: Path, content: bytes) -> None:
     path.write_bytes(content)
 
 
+def _ship(folder: Path, place: str, content: bytes, stated: str) -> None:
+    """Puts a package's file in Python's folder, if the package's stated licence covers it."""
+    if terms := licences.uncovered(place, content, stated):
+        sys.exit(f"{place} is under {terms}, and its package states {stated}. Leave it out of the zip.")
+    _put(folder / "python" / place, content)
+
+
+def is_wanted(member: str) -> bool:
+    """Whether a wheel's file goes into the zip."""
+    if member.startswith("xlwings/"):
+        return bool(_USED_OF_XLWINGS.fullmatch(member))
+    return not member.endswith("/") and not _UNWANTED.search(member)
+
+
 def _add_python(folder: Path, work: Path) -> Iterator[Package]:
     prefix = work / "conda"
     create = ["create", "--quiet", "--yes", "--platform", "win-64", "--channel", "conda-forge"]
     subprocess.run(["micromamba", *create, "--prefix", str(prefix), f"python={PYTHON}"], check=True)
     for record in sorted((prefix / "conda-meta").glob("*.json")):
         about = json.loads(record.read_text())
-        if about["name"] in _UNWANTED_PACKAGES:
+        if about["name"] in (*_UNWANTED_PACKAGES, *_UNWANTED_RUNTIMES):
             continue
         for name in about["files"]:
             path = PurePosixPath(name)
+            if about["name"] == "vc14_runtime" and path.name not in VISUAL_CPP:
+                continue
             if name.startswith("Library/bin/") and path.suffix == ".dll":  # found beside python.exe
-                _put(folder / "python" / path.name, (prefix / name).read_bytes())
+                _ship(folder, path.name, (prefix / name).read_bytes(), about["license"])
             elif (path.parts[0] in ("Lib", "DLLs") or not path.parts[1:]) and not _UNWANTED.search(name):
-                _put(folder / "python" / name, (prefix / name).read_bytes())
-        licences = folder / "licences" / about["name"]
-        _put(licences / "summary.txt", f"{about['name']}: {about['license']}\n".encode())
+                _ship(folder, name, (prefix / name).read_bytes(), about["license"])
+        notices = folder / "licences" / about["name"]
+        _put(notices / "summary.txt", f"{about['name']}: {about['license']}\n".encode())
         if (texts := Path(about["extracted_package_dir"]) / "info" / "licenses").is_dir():
-            shutil.copytree(texts, licences, dirs_exist_ok=True)
+            shutil.copytree(texts, notices, dirs_exist_ok=True)
         yield about["name"], about["version"], "conda-forge", about["sha256"]
     # With this file, Python ignores PYTHONPATH, PYTHONHOME, the registry and the user's own packages.
     _put(folder / "python" / "python._pth", b"Lib\r\nDLLs\r\n.\r\n..\r\nimport site\r\n")
@@ -81,22 +108,20 @@ def _add_wheels(folder: Path, work: Path) -> Iterator[Package]:
     subprocess.run([sys.executable, "-m", "pip", *download, *windows, *needed, *_WINDOWS_ONLY], check=True)
     for wheel in sorted((work / "wheels").glob("*.whl")):
         name, version = wheel.name.split("-")[:2]
-        licences = folder / "licences" / name
+        notices = folder / "licences" / name
         with zipfile.ZipFile(wheel) as archive:
-            for member in (each for each in archive.namelist() if not each.endswith("/")):
-                if (place := _place_of(member)) is None or _UNWANTED.search(member):
+            stated = licences.stated_in(archive.read(f"{name}-{version}.dist-info/METADATA"))
+            _put(notices / "summary.txt", f"{name}: {stated}\n".encode())
+            for member in filter(is_wanted, archive.namelist()):
+                if (place := _place_of(member)) is None:
                     continue
-                content, base = archive.read(member), PurePosixPath(member).name
-                if member.endswith(".dist-info/METADATA"):
-                    said = message_from_bytes(content)
-                    terms = said["License-Expression"] or said["License"] or "see the other files"
-                    _put(licences / "summary.txt", f"{name}: {terms}\n".encode())
+                content = archive.read(member)
                 if ".dist-info/licenses/" in member:
-                    _put(licences / member.partition("/licenses/")[2], content)
+                    _put(notices / member.partition("/licenses/")[2], content)
                     continue
-                if _LICENCE.match(base) and not base.endswith(".py"):
-                    _put(licences / member, content)
-                _put(folder / "python" / place, content)
+                if licences.is_a_notice(member) and not member.endswith("METADATA"):
+                    _put(notices / member, content)
+                _ship(folder, place, content, stated)
         yield name, version, "PyPI", hashlib.sha256(wheel.read_bytes()).hexdigest()
 
 

@@ -22,7 +22,7 @@ from addin.excel import native
 from addin.excel.guide import ribbon_buttons
 from addin.package.build import build
 from ratescape.base.cells import EXCEL_ERRORS
-from tests.excel import charts, mac, members, twins, windows
+from tests.excel import charts, members, twins, windows
 from tests.excel.com import Com, from_vba, to_vba
 
 PYTHONS = {
@@ -185,7 +185,10 @@ class Excel:
         members.install()
         self.platform, self.is_mac = platform, platform == "darwin"
         self.server, self.backend = windows.load()
-        mac.load()
+        if self.is_mac:
+            from tests.excel import mac  # the zip for Windows has no xlwings for a Mac
+
+            mac.load()
         self.app = ExcelApplication()
         self.app.application.test = self
         self._scratch = tempfile.TemporaryDirectory()

@@ -23,6 +23,7 @@ from tests.addin.test_cell_functions import BY_HAND, SPOTS, YEARS
 from tests.excel.app import compiled, modules_of
 from tests.model.block.by_hand import block_by_hand, monthly
 from tests.windows.server import NotStarted, Server
+from tools.bundle import VISUAL_CPP
 from udfs import FUNCTIONS
 from workbook_templates import block, block_values
 
@@ -94,6 +95,51 @@ def test_it_can_check_every_file_and_read_every_licence():
     packages = [line.partition(",")[0] for line in (ROOT / "versions.csv").read_text().splitlines()[1:]]
     assert {"python", "numpy", "xlwings"} <= set(packages)
     assert all(any((ROOT / "licences" / name).iterdir()) for name in packages)
+
+
+def shipped():
+    return [line[66:] for line in (ROOT / "SHA256SUMS.txt").read_text().splitlines()]
+
+
+def test_it_has_nothing_that_may_not_be_passed_on():
+    assert "python/Lib/site-packages/xlwings/udfs.py" in shipped()
+    assert not [
+        name for name in shipped() if re.search("xlwings/pro|xlwingslib|ucrt|api-ms-win|adodbapi", name)
+    ]
+
+
+def test_it_has_just_those_files_of_visual_cpp_that_are_loaded():
+    import pefile
+
+    is_microsofts = re.compile(r"(vc|msvcp|concrt)[a-z]*140\w*\.dll").fullmatch
+    loaded = set()
+    for name in (name for name in shipped() if name.endswith((".dll", ".pyd", ".exe"))):
+        with pefile.PE(ROOT / name, fast_load=True) as binary:
+            binary.parse_data_directories(
+                [pefile.DIRECTORY_ENTRY["IMAGE_DIRECTORY_ENTRY_IMPORT"]], import_dllnames_only=True
+            )
+            loaded |= {entry.dll.decode().lower() for entry in getattr(binary, "DIRECTORY_ENTRY_IMPORT", ())}
+    beside_python = {name.removeprefix("python/") for name in shipped()}
+    assert set(filter(is_microsofts, loaded)) == set(filter(is_microsofts, beside_python)) == set(VISUAL_CPP)
+    assert all(name in (ROOT / "docs" / "for-it.md").read_text("utf-8") for name in VISUAL_CPP)
+
+
+def test_messages_name_the_command_that_this_user_types(tmp_path):
+    assert "The command ratescape.cmd settings lists" in start(
+        "run", "--set", "sead=1", "-o", "a.csv", status=2
+    )
+    assert "See 'ratescape.cmd run --help'" in start("run", "--nothing", status=2)
+    model = [
+        "run-model",
+        "workbook_templates/pension.xlsx",
+        "--link",
+        "Interest",
+        "--output",
+        "Reserve",
+        "--yes",
+    ]
+    said = start(*model, "--scheduler", "localhost:1", "-o", tmp_path / "a.csv", status=2)
+    assert "does not have it. Use --workers" in said and "pip" not in said
 
 
 def test_install_doctor_and_uninstall(tmp_path):
