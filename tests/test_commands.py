@@ -260,3 +260,10 @@ def test_start_up_imports_only_what_it_uses(code, unwanted):
         ).stdout.splitlines()[-1]
         == "loaded:"
     )
+
+
+@pytest.mark.parametrize("name", ["run", "run-model"])
+def test_help_has_a_heading_for_every_option_and_groups_the_generators(command, name):
+    page = " ".join(command(name, "--help").out.split())
+    assert "Other options: -h, --help Show this message and exit. Generators" in page
+    assert "For most jobs fitted, airg, ny_dfs, hull_white, markov Other" in page

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import click
 
 from addin.cli import options
+from addin.cli.help_pages import WithHeadings
 from addin.cli.options import CURVE_FILE, PATH, SCENARIO_FILE
 from addin.cli.run_model import run_model
 from addin.cli.terminal import progress_bar, show, tell
@@ -27,7 +28,13 @@ def cli() -> None:
 cli.add_command(run_model)
 
 
-@cli.command()
+@cli.command(
+    cls=WithHeadings,
+    headings={
+        "The scenarios": ("--curve", "--history", "--set", "--output"),
+        "Reading a file of curves": options.as_flags(CURVE_FILE),
+    },
+)
 @click.argument("book", type=PATH, required=False)
 @click.option("--curve", type=PATH, help="A file of yield curves. Default: BOOK's curve, or an example.")
 @click.option("--history", type=PATH, help="A history of curves to fit the generator to first.")

@@ -1,6 +1,6 @@
 """The options that commands share. Each flag is a setting under a shorter spelling."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +26,10 @@ _FLAGS = {
     "keep_step": ("annual|quarterly|monthly", "Read only the dates at this step."),
     "keep_maturities": ("LIST", "Read only these maturities, such as 3M,1Y,10Y."),
     "keep_series": ("LIST", "Read these other columns too, such as inflation or GOES's funds; or all."),
-    "deterministic": ("", "Take a small prescribed set: each scenario labelled, and in no statistic."),
+    "deterministic": (
+        "",
+        "Take a small prescribed set: each scenario is labelled, and left out of the statistics.",
+    ),
     "date": ("YYYY-MM-DD", "Take this date's curve, or the last one before it. Default: the latest."),
     "basis": (
         "par|spot|price",
@@ -77,6 +80,10 @@ SCENARIO_FILE = (
 )
 
 Command = Callable[..., None]
+
+
+def as_flags(names: Iterable[str]) -> list[str]:
+    return [f"--{name.replace('_', '-')}" for name in dict.fromkeys(names)]
 
 
 def settings(*flags: str) -> Callable[[Command], Command]:

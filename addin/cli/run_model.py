@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from addin.cli import options
+from addin.cli.help_pages import WithHeadings
 from addin.cli.options import CURVE_FILE, PATH, SCENARIO_FILE
 from addin.cli.terminal import progress_bar, show, tell
 from ratescape import RatescapeError
@@ -24,7 +25,17 @@ def _asker(answers: tuple[str, ...], yes: bool) -> Any:
     return (AtTerminal if sys.stdin and sys.stdin.isatty() and not yes else Answering)(answers, yes)
 
 
-@click.command("run-model")
+_HEADINGS = {
+    "The model and its results": ("--link", "--output", "--yes", "--answer", "-o", "--keep-copy", "--open"),
+    "The scenarios": ("--curve", "--scenarios", "--set", "--subset", "--tail"),
+    "A block of policies": ("--each", "--policies", "--input", "--total", "--by", "--hold"),
+    "Next quarter, and sensitivities": ("--like", "--since", "--cases", "--durations"),
+    "What calculates": ("--engine", "--workers", "--scheduler", "--cross-check", "--macros"),
+    "Reading a file of curves or scenarios": options.as_flags((*CURVE_FILE, *SCENARIO_FILE)),
+}
+
+
+@click.command("run-model", cls=WithHeadings, headings=_HEADINGS)
 @click.argument("model", type=PATH, required=False)
 @click.option(
     "--like",
@@ -170,7 +181,7 @@ def run_model(
     out: Path,
     **flags: Any,
 ) -> None:
-    """Run your cash-flow model on the scenarios, and report its CTEs.
+    """Run your model on the scenarios, and report its CTEs.
 
     MODEL is a workbook. It is only read: a temporary copy is linked and calculated. With --like
     it can be left out.

@@ -1,4 +1,4 @@
-"""The generators. A new one is a file in `models` and a line in `_ALL`."""
+"""The generators. A new one is a file in `models` and a line in `_BY_GROUP`."""
 
 from ratescape.base import kinds
 from ratescape.base.settings import Entry, Setting, Settings
@@ -24,32 +24,32 @@ from ratescape.generators.models.reverting import Reverting
 from ratescape.generators.models.shifts import Shifts
 from ratescape.generators.models.wiener import Wiener
 
-_ALL: tuple[type[Generator], ...] = (
-    Fitted,
-    Airg,
-    NewYorkLetter,
-    HullWhite,
-    Markov,
-    Academy,
-    Exclusion,
-    Bermuda,
-    NewYork7,
-    Shifts,
-    Forward,
-    Markov1992,
-    Parallel,
-    Lognormal,
-    Wiener,
-    Binomial,
-    Reverting,
-    Regime,
-    Kohonen,
-)
-"""Those that answer most jobs come first, as the drop-down shows them."""
-GENERATORS = {generator.name: generator for generator in _ALL}
+_BY_GROUP: dict[str, tuple[type[Generator], ...]] = {
+    "For most jobs": (Fitted, Airg, NewYorkLetter, HullWhite, Markov),
+    "Other regulators' sets, and stress tests": (Academy, Exclusion, Bermuda, Shifts, Forward),
+    "The papers' methods": (
+        NewYork7,
+        Markov1992,
+        Parallel,
+        Lognormal,
+        Wiener,
+        Binomial,
+        Reverting,
+        Regime,
+        Kohonen,
+    ),
+}
+GROUPS = {heading: [generator.name for generator in group] for heading, group in _BY_GROUP.items()}
+GENERATORS = {generator.name: generator for group in _BY_GROUP.values() for generator in group}
+"""In the order of their groups, as the drop-down shows them."""
 
 GENERATOR = Setting(
-    "generator", kinds.choice(*GENERATORS), "markov", "The model that makes the scenarios.", label="Generator"
+    "generator",
+    kinds.choice(*GENERATORS),
+    "markov",
+    "The model that makes the scenarios. The first five answer most jobs, the next five are other "
+    "regulators' sets and stress tests, and the rest are the papers' methods.",
+    label="Generator",
 )
 IN_FRONT = {
     "none": (),
