@@ -122,7 +122,7 @@ def find_tail(
     )
     ran_on = [whole.full_checksum(), tail]
     if earlier is not None and earlier.attrs.get("ran_on") not in (ran_on, [whole.checksum(), tail]):
-        raise RatescapeError("earlier is no search of these scenarios for this tail. Leave it out.")
+        raise RatescapeError("earlier is not a search of these scenarios for this tail. Leave it out.")
     search = Search(
         whole, tail, () if earlier is None else [Trial(*each) for each in earlier.attrs["trials"]]
     )
@@ -151,7 +151,7 @@ def find_tail(
     frame.attrs |= {"settled": found.is_settled, "verdict": found.verdict(), "bound": found.bound}
     frame.attrs |= {"ran_on": ran_on, "trials": tuple(map(tuple, found.trials))}
     if whole.fixed.any():
-        notes.append("The deterministic scenarios are no part of the tail, and have no value here.")
+        notes.append("The deterministic scenarios are not part of the tail, and have no value here.")
     notes += [*errors[:3], *([] if found.is_settled else [found.verdict()])]
     return _noted(frame, [*notes, *catalogue.unused_notes(given, MADE)])
 

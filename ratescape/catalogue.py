@@ -130,7 +130,8 @@ _FILES = (
         "deterministic",
         kinds.YES_NO,
         "no",
-        "Import a small prescribed set: each scenario is labelled and run, and is in no statistic.",
+        "Import a small prescribed set: each scenario is labelled and run, and is left out of the "
+        "statistics.",
         label="A prescribed set",
     ),
     Setting(

@@ -56,6 +56,7 @@ def test_funds_probabilities_and_scenarios_in_front():
     assert found.attrs["bound"] == pytest.approx(cte(truth, 0.98, "high", chances), abs=0.02 * truth.std())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "fooler", [awkward.noise, awkward.cliff_in_1_of_50, awkward.nearly_always_zero, awkward.an_error]
 )
@@ -75,7 +76,7 @@ def test_it_goes_on_without_running_any_twice():
     assert (first.attrs["settled"], second.attrs["settled"]) == (False, True) and not set(earlier) & set(
         later
     )
-    with pytest.raises(RatescapeError, match="no search of these scenarios"):
+    with pytest.raises(RatescapeError, match="not a search of these scenarios"):
         searched(table, truth, earlier=first, bad_tail="low")
 
 

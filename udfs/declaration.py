@@ -49,7 +49,7 @@ class PassedOn(Exception):
     def __init__(self, number: int, argument: str) -> None:
         self.failure = failure(
             number,
-            f"The {argument} argument holds {cells.EXCEL_ERRORS.get(number, 'an error')}. Mend that cell "
+            f"The {argument} argument holds {cells.EXCEL_ERRORS.get(number, 'an error')}. Correct that cell "
             "first.",
         )
 

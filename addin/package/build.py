@@ -61,7 +61,7 @@ def check_interpreter(python: str, platform: str) -> None:
     if reason:
         raise RatescapeError(
             f"{python}: the add-in cannot start this Python, because its path has {reason}. Move Ratescape "
-            "to a plainer folder."
+            "to a folder whose path has only letters and digits."
         )
 
 

@@ -39,7 +39,7 @@ def to_spot(years: Floats, values: Floats, place: Callable[..., str]) -> Floats:
         spot = (values / _face(values)) ** (-1 / years) - 1
     for where in np.argwhere(~np.isnan(values) & ~((spot > -0.2) & (spot < 1))):
         raise RatescapeError(
-            f"{place(*where)}: {values[tuple(where)]:g} is no likely price for that maturity. Correct it, "
+            f"{place(*where)}: {values[tuple(where)]:g} is not a likely price for that maturity. Correct it, "
             "or if these are rates, set basis to spot or par."
         )
     return spot

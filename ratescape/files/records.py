@@ -25,7 +25,8 @@ def read_xml(content: Content) -> Grid:
     flat = [] if root is None else [each for each in root.iter() if len(each) > 1 and not any(map(len, each))]
     if not flat:
         raise RatescapeError(
-            f"{content.name}: this XML or web page holds no plain records. Download the table as CSV."
+            f"{content.name}: this XML or web page holds no table that Ratescape can read. Download the "
+            "table as CSV."
         )
     ((commonest, _),) = Counter(_name(each) for each in flat for _ in each).most_common(1)
     records = [{_name(field): field.text for field in each} for each in flat if _name(each) == commonest]

@@ -104,7 +104,7 @@ class Lines:
         except (csv.Error, UnicodeError):
             raise RatescapeError(
                 f"{self.content.name}, line {first + done + 1}: a quotation mark is not closed, or this is "
-                "not a table. Mend the line, or save the file again as CSV."
+                "not a table. Correct the line, or save the file again as CSV."
             ) from None
 
 

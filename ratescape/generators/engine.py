@@ -197,7 +197,7 @@ def _fill(
         if not (out.min() > -0.9 and out.max() < 1e6):
             raise model.settings.error(
                 "generator",
-                f"{model.name} reaches rates that mean nothing by year "
+                f"{model.name} gives rates that are too large to use by year "
                 f"{index / STEPS_A_YEAR[model.settings['step']]:.3g}. Lower its volatility or drift, or set "
                 "a floor and a cap.",
             )
@@ -252,7 +252,7 @@ def _notes(model: Generator) -> list[str]:
         notes.append(f"{model.name} steps {between}; the {step} curves are interpolated between {ends}.")
     if model.funds and model.labels and model.is_seeded:
         notes.append(
-            f"Under {model.name} each equity fund earns its median return, and no fund has any noise."
+            f"Under {model.name} each equity fund earns its median return, and no fund has a random return."
         )
     if model.funds and (spread_in(model.settings) or model.settings.peek("arbitrage_free") != "no"):
         notes.append("The funds are real-world ones, and follow the yields before any spread or adjustment.")
@@ -260,6 +260,6 @@ def _notes(model: Generator) -> list[str]:
     if is_set and (model.basis != model.settings.peek("output")):
         own, other = ("par yields", "spot rates")[:: 1 if model.basis == "par" else -1]
         notes.append(
-            f"The floor and cap hold for {own}, which {model.name} moves. Its {other} can pass them."
+            f"The floor and cap apply to {own}, which {model.name} moves. Its {other} can pass them."
         )
     return notes

@@ -74,8 +74,9 @@ class Backtest:
         ]
         header = ["Maturity", "Years ahead", "Cases", "Inside 5% to 95%", "Below", "Above", "CRPS, bp"]
         note = (
-            "A sound generator has about 90% inside. Lower CRPS is better. Cases overlap, so they are "
-            "fewer than they look."
+            "A sound generator has about 90% of outcomes inside its band. Lower CRPS is better. The "
+            "periods overlap, so the cases are not "
+            "independent."
         )
         found = [
             Exhibit(
@@ -107,7 +108,7 @@ class Backtest:
         if self.rivals:
             rows = [[each.generator, *each.scores()] for each in self.rivals]
             styles = ["general", "whole", *["share"] * 3, "bp"]
-            note = "Only the NAIC's point is fair: a fixed one may have been chosen with this history known."
+            note = "Only the NAIC's point gives a fair test. A fixed one may have been chosen with hindsight."
             found.append(Exhibit("By mean reversion point", ["", *header[2:]], rows, styles, note))
         return found
 
@@ -229,7 +230,7 @@ def _backtest(history: History, settings: Settings, progress: Progress) -> Backt
     notes.append(
         f"{name} was fitted afresh at each start."
         if name in fitting.FITTERS
-        else f"{name} is not fitted: its own parameters may have seen this history."
+        else f"{name} is not fitted: its parameters may have been chosen with hindsight."
     )
     if failures:
         notes.append(

@@ -58,7 +58,7 @@ def shape_exhibits(sets: dict[str, ScenarioSet]) -> list[Exhibit]:
         ]
         for code, label in [*enumerate(shapes.NAMES, 1), (0, "30-year rate not positive")]
     ]
-    note = "Year-end curves after the start, coded as they came out (method auto)."
+    note = "Year-end curves after the start, by their shape codes (method auto)."
     frequencies = Exhibit(
         "Shape frequencies", ["Code", *sets, "Shape"], rows, ["general", *["share"] * len(sets), "text"], note
     )
@@ -176,5 +176,5 @@ def rate_exhibit(full: ScenarioSet, bounded: ScenarioSet | None, settings: Setti
     if full.floor is None:
         note += " The floor and cap are taken to be any extreme that several scenarios share."
     elif full.bounded != full.basis:
-        note += f" The floor and cap hold for {full.bounded} rates."
+        note += f" The floor and cap apply to {full.bounded} rates."
     return Exhibit("Bias, bounds and low rates", header, rows, ["general", "share"], note)

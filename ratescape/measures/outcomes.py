@@ -133,7 +133,7 @@ class Outcomes:
             rows = [row for row in rows if row[0] in ("Minimum", "Maximum")]
             note = "Prescribed scenarios have no probabilities, so they have no mean and no CTE."
         if not sample.is_whole.all():
-            note += " An output that failed in any of them has no statistics until the model is mended."
+            note += " An output that failed in any of them has no statistics until the model is corrected."
         statistics = Exhibit("Statistics", ["Statistic", *self.names], rows, ["general", *self.styles], note)
         if self.scenarios.is_prescribed or not sample.is_whole.any():
             return [statistics]

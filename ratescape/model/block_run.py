@@ -154,7 +154,7 @@ class BlockRun:
                 " ".join(
                     [
                         *failures,
-                        "The block has no total in any scenario, so no results were written. Mend those "
+                        "The block has no total in any scenario, so no results were written. Correct those "
                         "policies or the model.",
                     ]
                 )

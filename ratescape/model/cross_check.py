@@ -85,7 +85,8 @@ class Comparison:
         if unknown or not causes:
             raise Unexplained(
                 words,
-                "Nothing says which is right, so no results were written. Use the Run model button in "
+                "Ratescape cannot tell which is right, so no results were written. Use the Run model "
+                "button in "
                 "Excel, or --engine excel. To take one side's answer yourself, add --no-cross-check or "
                 "--engine libreoffice.",
             )

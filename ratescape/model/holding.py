@@ -28,7 +28,7 @@ def hold(host: Host, addresses: Sequence[str]) -> dict[Cell, Entry]:
     for cell, value in zip(held, values):
         if value in ERRORS:
             raise RatescapeError(
-                f"--hold: on the model's own rates, {cell} is {value}. Mend the model, or leave that cell "
+                f"--hold: on the model's own rates, {cell} is {value}. Correct the model, or leave that cell "
                 "out."
             )
     entries = {cell: entry_of(value) for cell, value in zip(held, values)}

@@ -43,7 +43,8 @@ def _job_of(book: Workbook, path: Path, is_subset: bool) -> tuple[Job, Record | 
             is_subset = bool(written.as_edited.is_subset)
     if edits.file or edits.curve or edits.settings.keys() - OF_RESULTS:
         raise RatescapeError(
-            f"The scenarios' recipe has been changed on {job_sheet.NAME}, and this button runs the scenarios "
+            f"The scenarios' settings have been changed on {job_sheet.NAME}, and this button runs the "
+            "scenarios "
             "that the workbook has. Undo that change, make it on RS Setup, and click Generate."
         )
     last = written.record if written else None

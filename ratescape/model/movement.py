@@ -75,7 +75,8 @@ class Since:
             step = self._run(result, has_last_policies)
         except RatescapeError as error:
             self.notes.append(
-                f"Steps are joined, because the model could not be run on last time's {what}: {error}"
+                "Some steps are shown as one, because the model could not be run on last time's "
+                f"{what}: {error}"
             )
             return None
         assert isinstance(step.found, Outcomes)
@@ -84,7 +85,9 @@ class Since:
         else:
             is_same = step.scenarios.full_checksum() == last.scenarios
         if not is_same:
-            self.notes.append(f"Steps are joined, because last time's {what} have been changed since.")
+            self.notes.append(
+                f"Some steps are shown as one, because last time's {what} have been changed since."
+            )
         return step.found.sample if is_same else None
 
     def _run(self, result: Result, has_last_policies: bool) -> Result:

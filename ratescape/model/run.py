@@ -118,7 +118,8 @@ class Run:
         names = self.outputs.names
         if job.tail_runs and job.tail_output not in ("", *names):
             raise RatescapeError(
-                f"The job seeks the tail of {job.tail_output}, which is not an output. Name one of these on "
+                f"The job is to find the tail of {job.tail_output}, which is not an output. Name one of "
+                "these on "
                 f"RS Job: {cells.listed(names)}."
             )
         self._tail_output = names.index(job.tail_output) if job.tail_output in names else None

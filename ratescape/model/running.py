@@ -65,7 +65,8 @@ class Runner:
                     self.lost.append(position)
                 if lost_in_a_row == _MOST_LOST:
                     raise RatescapeError(
-                        f"{self.evaluator.title} died or hung on each of scenarios {self._lost_numbers}, and "
+                        f"{self.evaluator.title} stopped or hung on each of scenarios "
+                        f"{self._lost_numbers}, and "
                         "again when it was restarted. Check the computer's free memory, and run the same "
                         "command again."
                     )
@@ -83,7 +84,7 @@ class Runner:
         notes = list(self.evaluator.notes)
         if self.lost:
             notes.append(
-                f"{self.evaluator.title} died or hung on scenario {self._lost_numbers}, and again when it "
+                f"{self.evaluator.title} stopped or hung on scenario {self._lost_numbers}, and again when it "
                 "was restarted. The outputs there are #N/A."
             )
         return notes

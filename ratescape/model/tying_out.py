@@ -158,8 +158,8 @@ class TieOut:
             )
         if found is Error.NAME and (ours := reads.functions & (CELL_FUNCTIONS | TWINS)):
             return (
-                f"The cause is {min(ours)}, which {by} cannot calculate here. The built-in engine can, if it "
-                "can take the rest of the model. Otherwise use the Run model button in Excel."
+                f"The cause is {min(ours)}, which {by} cannot calculate here. Use --engine builtin, "
+                "or the Run model button in Excel."
             )
         if self.survey.circles:
             return (

@@ -55,4 +55,4 @@ class Start:
     def note(self) -> list[str]:
         if self.is_given:
             return []
-        return ["The file gives no start curve, so the first curve of its base scenario stands for it."]
+        return ["The file gives no start curve, so the first curve of its base scenario is used instead."]

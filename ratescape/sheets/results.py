@@ -27,7 +27,9 @@ KEPT, _KEPT_RAN_ON = "RS_Result_Kept", "RS_Result_Kept_Checksum"
 _MOST_PROBLEMS = 20  # in one scenario's remarks
 _TEXT_COLUMNS = 6  # that a line of the evidence runs across
 
-NO_SAMPLE = "Deterministic scenarios are no sample: rely on the worst of them, not on a mean or CTE."
+NO_SAMPLE = (
+    "Deterministic scenarios are not a random sample: rely on the worst of them, not on a mean or CTE."
+)
 
 
 class Checks(NamedTuple):

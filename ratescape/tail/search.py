@@ -182,20 +182,22 @@ class Findings:
         commonest = np.unique(badness[self.ran], return_counts=True)[1].max()
         newest = [badness[each.position] for each in self.trials if each.round >= last and each.way == LIKELY]
         found = {
-            "most runs gave one same result, so nothing shows where the others lie": commonest
+            "most runs gave the same result, so the rest cannot be predicted": commonest
             > 0.6 * self.ran.sum(),
             "the scenarios drawn at random were predicted poorly": np.sqrt(np.mean(np.square(checks)))
             > _CHECK_ERROR * self.deviation,
             "some scenarios that seem to be in the tail have not been run": self.estimates_in(LEVEL) > 0,
             "the last round still found scenarios of the tail": len(newest) < 3 or max(newest) >= threshold,
-            "errors like those seen could hide more of the tail": self._missed(threshold)
+            "the predictions are not yet accurate enough to rule out other bad scenarios": self._missed(
+                threshold
+            )
             > _MOST_MISSED * self.deviation,
-            "some extremes of rates or funds, where a cliff may lie, have not been run": bool(
+            "some extremes of rates or funds, where the result may jump, have not been run": bool(
                 self.untried_extremes
             ),
         }
         doubts = [words for words, holds in found.items() if holds]
-        return doubts or ["one result was far worse than those like it, as at a cliff"] * self._has_a_cliff()
+        return doubts or ["one result was far worse than those of similar scenarios"] * self._has_a_cliff()
 
     @cached_property
     def untried_extremes(self) -> list[int]:
@@ -278,7 +280,7 @@ class Search:
                 self.trials.append(trial._replace(value=model(trial.position)))
                 if len(self.trials) == 8 and not any(math.isfinite(each.value) for each in self.trials):
                     raise RatescapeError(
-                        "The model gave no number in any of its first 8 runs. Mend it, and try again."
+                        "The model gave no number in any of its first 8 runs. Correct it, and try again."
                     )
             after_round()
         return self.findings

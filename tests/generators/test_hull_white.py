@@ -96,7 +96,10 @@ def test_it_fits_on_a_negative_curve_and_says_when_one_factor_cannot():
         ({"cap": 0.2}, "too dear"),
         ({"funds": "US"}, "real-world premium"),
         ({"spreads": [["class", "weight", "1Y"], ["Bonds", 1, 0.01]]}, "spread in the start curve"),
-        ({"swaptions": [["expiry", "5Y"], ["1Y", "25%"]]}, "row 2, column 2: 0.25 is no normal volatility"),
+        (
+            {"swaptions": [["expiry", "5Y"], ["1Y", "25%"]]},
+            "row 2, column 2: 0.25 is not a normal volatility",
+        ),
     ],
 )
 def test_what_would_break_the_prices_is_refused(more, words):
@@ -142,7 +145,7 @@ def test_the_button_fits_the_table_and_its_settings_are_a_click_away(small):
     links = [row[0] for row in small.book.sheets["RS Setup"]["D19:E23"].value]
     assert links[0] == "Speed of reversion" and links[-1] == "The table swaptions"
     small["RS_Set_swaptions"][1, 3].value = 90
-    assert "One swaption cannot settle" in small.click("generate")
+    assert "cannot be fitted to one swaption" in small.click("generate")
     table = ratescape.generate(
         generator="hull_white", scenarios=40, years=3, swaptions=[["expiry", "5Y"], ["1Y", 90]]
     )

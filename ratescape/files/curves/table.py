@@ -190,7 +190,7 @@ class CurveTable:
             raise pointing.no_maturities(
                 f"{self.grid.place(self.top, spare[0])}: {cells.shown(self.cell(self.top, spare[0]))} names "
                 f"no maturity, so {len(spare)} of the {len(spare) + len(self.terms)} series of numbers "
-                f"would be left out. If they are no rates, {pointing.POINT}.",
+                f"would be left out. If they are not rates, {pointing.POINT}.",
                 [len(spare) + len(self.terms)],
             )
 

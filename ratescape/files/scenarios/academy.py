@@ -204,7 +204,7 @@ def _with_funds(scenarios: ScenarioSet, folder: Path, skip: int) -> ScenarioSet:
     for name, values in series.items():
         if (values[:, 0] != 1).any() or values.min() <= 0:
             raise RatescapeError(
-                f"{files[name]}: a fund's file starts each row with 1, and has only numbers above 0. Mend "
+                f"{files[name]}: a fund's file starts each row with 1, and has only numbers above 0. Correct "
                 "it, or move it out of the folder."
             )
     notes = []

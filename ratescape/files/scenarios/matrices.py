@@ -45,7 +45,7 @@ def numbers_in(
             column = int(np.argmax(np.append(np.isnan(values), True)))
             raise RatescapeError(
                 f"{grid.place(line, min(column, width))}: the row does not have the {width} rates of the "
-                "first. Ratescape never fills one in: mend the row."
+                "first. Ratescape never fills one in: correct the row."
             )
         rows.append((values, signed))
         lines.append(line)
@@ -97,7 +97,7 @@ def _as_set(
         basis.annual(values[..., order]), times, years[order], numbers + (numbers.min() == 0), basis.name
     )
     if times[0]:
-        notes.append(f"{name} has no year 0, so its curves at year {times[0]:.4g} stand for the start.")
+        notes.append(f"{name} has no year 0, so its curves at year {times[0]:.4g} are used as the start.")
     return described_as(cutting.cut(made.noting(*notes, *basis.notes), settings), name, "", str(basis), unit)
 
 
@@ -276,7 +276,7 @@ def _curves(grid: Grid, settings: Settings, most: int) -> tuple[Floats, Floats, 
     if skip not in (0, 1) or (skip and (values[:, 0] % 1).any()):
         raise RatescapeError(
             f"{grid.name}: it has {values.shape[1]} columns of numbers for {len(years)} maturities. Give "
-            "each column one, but for a first column of scenario numbers."
+            "each column one, apart from any first column of scenario numbers."
         )
     return np.array(years), values, signed, [line + is_headed for line in lines], skip, evidence.text_of(head)
 

@@ -242,7 +242,8 @@ class _Reader:
         if self.header.unread:
             names = cells.listed(map(cells.shown, self.header.unread), 40)
             self.notes.append(
-                f"{name}: left out, as no yields of a maturity: the columns {names}. keep_series reads any "
+                f"{name}: these columns were left out, since they are not yields at a maturity: {names}. "
+                "keep_series reads any "
                 "that holds numbers."
             )
         if self.compounders:

@@ -181,7 +181,8 @@ def _series(rows: Rows, source_rows: np.ndarray) -> dict[str, Floats]:
         values = (rows.data.compounded if is_logs else rows.data.series)[name][source_rows]
         for row in source_rows[values != values[..., :1]]:
             raise RatescapeError(
-                f"{rows.place(row)}: {name} differs between the maturities of one date, so it is no series. "
+                f"{rows.place(row)}: {name} differs between the maturities of one date, so it cannot be a "
+                "series. "
                 "Take it out of keep_series."
             )
         found[name] = np.exp(values[..., 0] - values[:, :1, 0]) if is_logs else values[..., 0]
@@ -399,7 +400,9 @@ def _years(rows: Rows, stamps: Floats, settings: Settings) -> tuple[Floats, list
             "Put those rows back."
         )
     if times[0]:
-        notes.append(f"{rows.name} has no year 0, so its curves at year {times[0]:.4g} stand for the start.")
+        notes.append(
+            f"{rows.name} has no year 0, so its curves at year {times[0]:.4g} are used as the start."
+        )
     return times, notes
 
 

@@ -34,13 +34,15 @@ def _slope_loading(years: Floats | float) -> Floats:
 def naic_point(curve: Curve, settings: Settings, calibration: Calibration | None) -> ReversionPoint:
     if curve.date is None:
         raise settings.error(
-            "reversion_point", "naic depends on the year of the start. Give the start curve a date."
+            "reversion_point",
+            "the NAIC's mean reversion point depends on the year of the start. Give the start curve a date.",
         )
     year = curve.date.year
     if calibration is None or year not in calibration.reversion_points:
         raise settings.error(
             "reversion_point",
-            f"naic needs a history of Treasury yields of ten years or more, up to December {year - 1}. Click "
+            "the NAIC's mean reversion point needs a history of Treasury yields of ten years or more, up "
+            f"to December {year - 1}. Click "
             "Calibrate and choose one, or give it with --history.",
         )
     return calibration.reversion_points[year]

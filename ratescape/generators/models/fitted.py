@@ -93,7 +93,7 @@ class Fitted(Generator):
             raise settings.error(
                 "lower_bound",
                 f"the starting {maturity.label(wanted[start.argmin()])} rate is {start.min():.2%}, not "
-                f"above the lower bound of {self.bound:.2%}. Calibrate to this market's history, or lower "
+                f"above the lower bound of {self.bound:.2%}. Calibrate to this market's history, or reduce "
                 "lower_bound.",
             )
         if settings["target"] <= self.bound:

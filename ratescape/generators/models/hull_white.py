@@ -32,15 +32,16 @@ class HullWhite(Generator):
             "hw_reversion",
             kinds.real(0, swaptions.MOST_REVERSION),
             None,
-            "The yearly speed of mean reversion. Blank: fitted to the swaptions, or with none 0.05.",
+            "The yearly speed of mean reversion. Blank: fitted to the swaptions, or 0.05 if there are none.",
             label="Speed of reversion",
         ),
         Setting(
             "hw_volatility",
             kinds.rate(0.00001, 0.1),
             None,
-            "The short rate's yearly volatility, such as 1%. Blank: fitted to the swaptions, or with none "
-            "1%.",
+            "The short rate's yearly volatility, such as 1%. Blank: fitted to the swaptions, or 1% if "
+            "there are "
+            "none.",
             label="Short rate's volatility",
         ),
         Setting(
@@ -93,7 +94,8 @@ class HullWhite(Generator):
             if None in (reversion, volatility):
                 self.notes.append(
                     f"No swaptions were given, so hull_white has a reversion of {used[0]:g} and a "
-                    f"volatility of {used[1]:.2%}, which are tied to no option's price. Type your quotes on "
+                    f"volatility of {used[1]:.2%}, which are not fitted to any option's price. Type your "
+                    "quotes on "
                     "RS Tables, or give swaptions."
                 )
             return used
@@ -101,7 +103,7 @@ class HullWhite(Generator):
         if reversion is None and volatility is None and len(quotes) == 1:
             reversion = _USUAL[0]
             self.notes.append(
-                f"One swaption cannot settle two parameters, so the reversion is {reversion:g}."
+                f"Two parameters cannot be fitted to one swaption, so the reversion is {reversion:g}."
             )
         if reversion is None or volatility is None:
             reversion, volatility = swaptions.fit(quotes, self.curve, reversion, volatility)

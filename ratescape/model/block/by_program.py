@@ -54,7 +54,7 @@ class ByProgram:
         self.engine, self.title = program.engine, program.title
         if None in rows.values():
             raise RatescapeError(
-                f"{self.title} died or hung on a policy, and again when it was restarted. Check the "
+                f"{self.title} stopped or hung on a policy, and again when it was restarted. Check the "
                 "computer's free memory, and run the same command to go on."
             )
         return [rows[run] or [] for run in runs]

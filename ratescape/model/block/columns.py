@@ -95,7 +95,7 @@ def _texts(column: Sequence[Any], place: Place) -> list[Plain]:
     texts: list[Plain] = [None if _is_missing(cell) else cells.as_text(cell).strip() for cell in column]
     for at, text in enumerate(texts):
         if text in ERRORS:
-            raise RatescapeError(f"{place(at)} holds the error {text}. Mend it, or delete that policy.")
+            raise RatescapeError(f"{place(at)} holds the error {text}. Correct it, or delete that policy.")
     return texts
 
 

@@ -99,7 +99,7 @@ def _after_totals(
         sources = Plan(edited, list(totals.values()), pasted, is_survey=True)
         if source := next((cell for cell in totals.values() if sources.varies(cell)), None):
             raise RatescapeError(
-                f"--total: {source} depends on {sources.used_inputs[0]}, which is itself to hold a total. "
+                f"--total: {source} depends on {sources.used_inputs[0]}, which is also to hold a total. "
                 "One run can sum only once. Leave one of them out."
             )
     plan = Plan(edited, outputs, {*totals, *inputs}, is_survey=True)

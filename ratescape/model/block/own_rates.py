@@ -38,7 +38,7 @@ def _groups(keys: list[Plain], listing: PolicyList, layout: Layout) -> tuple[Int
     for at, key in enumerate(keys):
         if isinstance(key, Error) or key in ERRORS:
             raise RatescapeError(
-                f"--by: {layout.by} is an error for {listing.name_of(at)}. Mend that policy, or group by "
+                f"--by: {layout.by} is an error for {listing.name_of(at)}. Correct that policy, or group by "
                 "another cell."
             )
     orders = [(False, key, "") if type(key) is float else (True, 0.0, str(key or "").lower()) for key in keys]

@@ -151,7 +151,7 @@ def _check_dates(book: Workbook, link: Link, rate: Cell, plan: Plan, names: Sequ
         found = _periods_that_differ(plan, cell)
         if found and not (is_level and not formulas.tag_of(book.entries(cell.sheet, cell.area)[0])):
             raise DatesDiffer(
-                f"{cell} compounds the rate for a time that depends on {found[0]}, which is another for "
+                f"{cell} compounds the rate for a time that depends on {found[0]}, which is different for "
                 f"{names[found[1]]} than it was when {rate} was linked. Its link would use the wrong years' "
                 "rates. Use PV, or look the factor up in a column by years from today."
             )

@@ -54,9 +54,10 @@ class Remaker:
             or not np.allclose(again.rates, scenarios.rates, rtol=0, atol=1e-9)
         ):
             raise RatescapeError(
-                "The settings do not give these scenarios again, so a change cannot be made on the same "
-                "random numbers. Generate them again first. A subset that was adjusted by itself will not "
-                "do: run the full set."
+                "The settings do not give these scenarios again, so a case cannot use the same random "
+                "numbers. Generate them again first. If only the subset was made arbitrage-free, run the "
+                "full "
+                "set."
             )
 
     def _gathered(self, settings: Entries) -> inputs.Inputs:

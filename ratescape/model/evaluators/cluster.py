@@ -123,7 +123,7 @@ def _explained(client: Any, futures: list[Any]) -> Iterator[None]:
         yield
     except KilledWorker:
         raise RatescapeError(
-            "The cluster's workers keep dying on this model. Check their memory, and run the same command "
+            "The cluster's workers keep stopping on this model. Check their memory, and run the same command "
             "again."
         ) from None
     except (Exception, asyncio.CancelledError) as error:

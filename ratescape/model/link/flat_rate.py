@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ratescape.base import cells, kinds, limits, maturities
+from ratescape.base.cells import counted
 from ratescape.base.errors import RatescapeError
 from ratescape.base.grid import Cell, Ref
 from ratescape.curves.compounding import FREQUENCIES
@@ -164,7 +165,7 @@ def change(interview: Interview, book: Workbook, feed: Axes) -> proving.Change |
         raise RatescapeError(f"{rate} {what}. Link the cell that holds the model's rate as a number.")
     if not -1 < value < 50:
         raise RatescapeError(
-            f"{rate} holds {value:g}, which is no rate. Link the cell that holds the model's rate."
+            f"{rate} holds {value:g}, which is not a rate. Link the cell that holds the model's rate."
         )
     if contents.is_too_large:
         raise RatescapeError(
@@ -289,7 +290,8 @@ class _Flat:
         if self.groups:
             own = [cell for group in self.groups for cell in group.cells]
             parts.append(
-                f"the scenario's own rate for each date up to year {self.reach:.4g}, in {count:,} cells: "
+                f"the scenario's own rate for each date up to year {self.reach:.4g}, in "
+                f"{counted(count, 'cell')}: "
                 f"{places(own)}"
             )
         if self.term:

@@ -188,8 +188,9 @@ def _written_and_proved(book: Workbook, contents: Contents, change: Change, outp
     if change.untried:
         proofs.append(f"The old values cannot be tried, since {change.untried}.")
     proofs.append(
-        "On the feed's scenario the formulas give what Link meant them to. None of this shows that a date "
-        "is right."
+        "On the feed's scenario the formulas give the values that Link expected. These checks cannot show "
+        "that a date is "
+        "right."
     )
     return " ".join([*proofs, *change.findings.held])
 

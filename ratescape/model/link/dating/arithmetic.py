@@ -316,7 +316,7 @@ class Arithmetic(Algebra):
                 inner, kind="power", n=n, is_pure=True, has_exponent_cell=abs(n) != 1, exponents=exponents
             )
         if values is None or inner.kind != "rate":
-            return self.no_path("it takes EXP of something that is no force of interest")
+            return self.no_path("it takes EXP of something that is not a force of interest")
         rates = self.model.rates[inner.source]
         n = (
             math.log(values[1] / values[2]) / (rates[2] - rates[1]) * self.convention.scale
