@@ -9,8 +9,23 @@ from ratescape.jobs.scenarios import Plan
 from ratescape.sheets.setup import example_curve
 
 TODAY = example_curve()
-on_both = pytest.mark.parametrize("excel", ["win32", "darwin"], indirect=True)
-"""For what differs between Windows and a Mac: starting Python, long tables, waiting, and paths."""
+always_on_both = pytest.mark.parametrize("excel", ["win32", "darwin"], indirect=True)
+on_both = pytest.mark.parametrize(
+    "excel", ["win32", pytest.param("darwin", marks=pytest.mark.thorough)], indirect=True
+)
+"""For what differs between Windows and a Mac: starting Python, long tables, waiting, and paths. The Mac's
+turn is in the thorough set, unless the test is marked `always_on_both`."""
+
+
+def some_quick(cases, every):
+    """Returns the cases of a parametrized test, with all but one in `every` moved to the thorough set."""
+    return [
+        pytest.param(
+            *(case if isinstance(case, tuple) else [case]),
+            marks=[pytest.mark.thorough] if place % every else [],
+        )
+        for place, case in enumerate(cases)
+    ]
 
 
 def settings_of(**values):

@@ -132,7 +132,7 @@ def test_a_bound_holds_in_the_models_own_basis(bound):
     )
     assert_allclose(par.spot_to_par(spots.maturities, spots.rates), yields.rates, atol=1e-12)
     assert next(iter(bound.values())) in (yields.rates[:, 1:].min(), yields.rates[:, 1:].max())
-    assert "hold for par yields" in spots.notes[-1]
+    assert "apply to par yields" in spots.notes[-1]
 
 
 def test_a_report_takes_a_workbooks_subset_and_refuses_another_sets(run, command):
@@ -237,6 +237,7 @@ def test_rs_scenario_takes_the_curves_settings():
     assert "Give it once" in scenario(years, rates, 1.0, 1.0, "basis=par", "spot")[0][0]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("generator", ["reverting", "regime"])
 @pytest.mark.parametrize("step", ["annual", "monthly"])
 def test_the_yearly_volatility_is_stated_and_a_calibrations_holds_at_any_step(generator, step, monthly_file):

@@ -104,6 +104,7 @@ def test_the_papers_findings_on_its_dates(trained):
     assert bounded[2] < normal[2]
 
 
+@pytest.mark.thorough
 def test_kohonen_stays_within_reach_of_history_for_thirty_years(trained):
     history = trained.history
     settings = settings_of(generator="kohonen")

@@ -33,6 +33,7 @@ def test_the_academys_own_digits(data):
     assert_allclose(treasury(data, "2022-12-30").spot_at([7, 10]), [0.03979, 0.03891], atol=5e-6)
 
 
+@pytest.mark.thorough
 def test_the_conventions_differ_most_between_far_apart_quotes(data):
     straight, forward = (treasury(data, "2010-12-31", name).spot_at(15) for name in ("linear_par", "forward"))
     assert abs(straight - forward) == pytest.approx(0.0019, abs=5e-5)

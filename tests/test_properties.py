@@ -18,7 +18,7 @@ from ratescape.generators import GENERATORS
 from ratescape.jobs import saving, stored
 from ratescape.jobs.scenarios import choose
 from tests.addin.test_buttons import frame
-from tests.helpers import make, settings_of
+from tests.helpers import make, settings_of, some_quick
 from udfs import FUNCTIONS
 
 ROUNDS = int(os.environ.get("PROPERTY_ROUNDS", "2"))
@@ -122,7 +122,7 @@ def test_an_adjusted_set_or_subset_reprices_the_users_curve(case):
                 assert prices[years] == pytest.approx((1 + rate) ** -years, abs=1e-10)
 
 
-@pytest.mark.parametrize("name", ["set.csv", "set.parquet", "set.xlsx", "folder"])
+@pytest.mark.parametrize("name", some_quick(["set.csv", "set.xlsx", "set.parquet", "folder"], every=2))
 def test_a_set_written_and_read_back_is_the_same_set(case, name, tmp_path):
     made = case.make()
     saving.export(made, tmp_path / name, as_academy=name == "folder")
@@ -159,6 +159,7 @@ def test_the_command_the_api_and_the_cell_function_agree(case, command):
             assert_allclose(found, table.loc[table.scenario == number, columns], atol=1e-14)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["academy", "ny_dfs", "regime"])
 def test_the_button_agrees_too(name, small):
     case = draw(name, 0)

@@ -15,7 +15,7 @@ from ratescape.base import limits
 from ratescape.measures.statistics import cte
 from tests.annuity_by_hand import present_value_of_surplus
 from tests.excel.app import NO
-from tests.helpers import on_both, values
+from tests.helpers import always_on_both, on_both, some_quick, values
 from udfs import FUNCTIONS
 
 SMALL = {"scenarios": 12, "years": 3, "maturities": "1Y, 5Y, 10Y, 30Y"}
@@ -34,7 +34,7 @@ def add_model(excel, *formulas):
     return sheet
 
 
-@on_both
+@always_on_both
 def test_generate_gives_the_commands_numbers(small, command):
     assert small.click("generate") == "Made 12 scenarios of 3 years and 4 maturities, and a subset of 4."
     command("run -o out.xlsx --set scenarios=12 --set subset=4 --set years=3 --set maturities=1Y,5Y,10Y,30Y")
@@ -236,12 +236,15 @@ def test_select_subset_and_report_use_the_sheet_and_notice_an_edit(small):
 
 @pytest.mark.parametrize(
     ("button", "name", "count"),
-    [
-        ("export_set", "a.csv", 12),
-        ("export_subset", "a.xlsx", 4),
-        ("export_set_academy", "a/UST_1y.csv", 12),
-        ("export_subset_academy", "a/UST_5y.csv", 4),
-    ],
+    some_quick(
+        [
+            ("export_set", "a.csv", 12),
+            ("export_subset", "a.xlsx", 4),
+            ("export_set_academy", "a/UST_1y.csv", 12),
+            ("export_subset_academy", "a/UST_5y.csv", 4),
+        ],
+        every=3,
+    ),
 )
 def test_export_then_import(ready, tmp_path, button, name, count):
     before = frame(ready, "RS_Scenario_Table" if count == 12 else "RS_Subset_Table")

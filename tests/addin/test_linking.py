@@ -102,6 +102,7 @@ def test_a_refusal_changes_nothing(ready, spoil, message):
     assert ready.snapshot() == before
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("typed", "right"),
     [
@@ -138,6 +139,7 @@ def test_outputs_are_chosen_by_selecting_them(ready):
     assert frame(ready, "RS_Result_Values")["Profit"].tolist() == list(range(2, 25, 2))
 
 
+@pytest.mark.thorough
 @on_both
 def test_a_macro_runs_for_each_scenario_and_its_failure_stops_the_run(ready):
     sheet = add_model(ready, "=C1+1")
@@ -158,6 +160,7 @@ def test_a_macro_runs_for_each_scenario_and_its_failure_stops_the_run(ready):
     assert "a macro's plain name" in ready.click("run_model")
 
 
+@pytest.mark.thorough
 @on_both
 def test_run_model_waits_for_excel_and_wakes_a_sheet_whose_calculation_is_off(ready):
     sheet = add_model(ready, "=RS_Feed_Number")
@@ -174,6 +177,7 @@ def test_run_model_waits_for_excel_and_wakes_a_sheet_whose_calculation_is_off(re
     assert sheet.api.EnableCalculation is False
 
 
+@pytest.mark.thorough
 def test_a_reader_sees_when_the_inputs_have_changed(small):
     def shown():
         small.book.app.calculate()
@@ -247,6 +251,7 @@ def test_a_margin_is_kept_where_the_user_can_change_it_and_outlasts_a_new_run(re
     assert ready["RS_Margin_1"].formula == "=-1%" and "what they were" in ready["RS_Proof_1"].value
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("labels", "typed"), [("M", ["M2:M4", *ACCEPT])])
 def test_labels_far_away_are_found_or_pointed_at(ready, labels, typed):
     sheet = model(ready, [[None]], "K2:K4")
@@ -256,6 +261,7 @@ def test_labels_far_away_are_found_or_pointed_at(ready, labels, typed):
     assert_allclose(sheet["K2:K4"].value, curves()[:3, 0])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("can_stop_filling", [True, False])
 def test_a_tables_other_rows_are_left_alone(ready, can_stop_filling):
     sheet = model(ready, column("Year", [1, 2, 3, 4], "Forward rate", [None] * 4), "B2:B3")
@@ -320,6 +326,7 @@ def test_excel_runs_what_the_engine_declines_and_an_unlinked_row_is_noticed(gene
     assert "are not linked: Mine!C6" in said and "are not linked" in str(excel["RS_Area_Results"].value)
 
 
+@pytest.mark.thorough
 def test_a_users_sheet_may_start_with_rs(ready):
     sheet = flat_model(ready)
     sheet.name = "RS Model"

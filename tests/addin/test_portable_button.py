@@ -5,7 +5,7 @@ from pyopenvba.exceptions import VBARuntimeError
 
 from addin.excel.portable_button import switched
 from tests.excel.app import NO
-from tests.helpers import on_both
+from tests.helpers import always_on_both, on_both
 from udfs import FUNCTIONS, portable
 
 FORWARD = 1.04**2 / 1.1 - 1
@@ -42,7 +42,7 @@ def test_it_stores_the_functions_with_their_help_and_updates_them(excel, sheet):
     assert len(excel.book.names) == len(portable.named_functions())
 
 
-@on_both
+@always_on_both
 def test_it_switches_formulas_only_if_the_user_agrees(excel, sheet):
     sheet["D1"].formula2 = "=RS_FORWARD_RATE(A1:B1,A2:B2,1,2)"
     sheet["D2"].value = "'=RS_PV(1)"

@@ -61,12 +61,14 @@ def test_a_model_changed_during_the_run_gets_no_results(ready):
     assert "RS Results" not in ready.book.sheet_names and ready["RS_Scenario"].value == 1
 
 
+@pytest.mark.thorough
 def test_a_model_with_random_numbers_is_told_apart(ready):
     add_model(ready, "=RS_Feed_Number", "=RS_Feed_Number+RAND()")
     said = ready.click("run_model")
     assert said.startswith("Ran 12") and "Result 2: the model gives a different answer" in said
 
 
+@pytest.mark.thorough
 def test_one_slow_first_trial_makes_no_estimate(ready, monkeypatch):
     add_model(ready, "=RS_Feed_Number")
     monkeypatch.setattr(running, "time", SimpleNamespace(monotonic=lambda: ready.clock))
@@ -82,6 +84,7 @@ def test_a_python_that_dies_in_a_run_leaves_excel_as_it_was(ready):
     assert (ready.api.Calculation, ready.api.EnableEvents, sheet["B1"].value) == (-4105, True, 1)
 
 
+@pytest.mark.thorough
 def test_a_copied_sheets_outputs_never_stand_in_unsaid(ready):
     add_model(ready, "=RS_Feed_Number")
     copy = ready.book.sheets.add("Copy")

@@ -17,6 +17,7 @@ from addin.excel import native
 from addin.package import install
 from addin.package.machine import import_failure, process_query
 from ratescape import catalogue
+from ratescape.base import shell
 from ratescape.jobs import inputs
 from ratescape.model import running
 from ratescape.sheets import tables
@@ -199,7 +200,8 @@ def test_doctor_tries_the_imports_and_finds_a_corrupt_cache(tmp_path):
     assert "gen_py" in cures(machine)
     (cached / "__init__.py").write_text("CLSIDToClassMap = {}")
     assert cures(machine) == ""
-    assert "Delete the .venv" in cures(replace(machine, import_failure=lambda _: import_failure("absent")))
+    cure = "unzip Ratescape again" if shell.is_the_zip() else "Delete the .venv"
+    assert cure in cures(replace(machine, import_failure=lambda _: import_failure("absent")))
     if sys.platform == "linux":
         assert "pywintypes" in import_failure(sys.executable)
 
@@ -257,6 +259,7 @@ def test_a_colleagues_path_is_taken_out_of_a_formula(path):
     )
 
 
+@pytest.mark.thorough
 def test_formats_that_excel_refuses_leave_the_numbers_and_are_tried_again(small):
     def refuse(name, value):
         if name == "NumberFormat":
@@ -315,6 +318,7 @@ def test_run_model_makes_at_most_six_calls_a_scenario(small):
     assert counts[1] - counts[0] <= 6 * 20
 
 
+@pytest.mark.thorough
 def test_a_long_run_says_how_long_and_can_be_declined(ready, monkeypatch):
     add_model(ready, "=RS_Feed_Number")
     monkeypatch.setattr(running, "time", type("Clock", (), {"monotonic": lambda: ready.clock}))

@@ -27,6 +27,7 @@ def test_a_workbook_that_is_open_from_the_cloud_is_not_closed(small, tmp_path):
     assert sum(name == "Open" for name, _ in small.events) == 2  # the new workbook, and the user's own
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("formula", "words"),
     [("=1+1", "Secret hides its formulas"), ("=2*Mine!B1", "Secret depends on the rate")],
@@ -62,6 +63,7 @@ def test_a_button_that_writes_only_our_sheets_leaves_data_tables_alone(ready):
     assert ("Calculate", None) not in ready.events and ready.api.Calculation == 2
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("iterates", [False, True])
 def test_a_model_that_is_solved_by_iteration_is_not_called_random(ready, iterates):
     sheet = flat_model(ready)

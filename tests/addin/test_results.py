@@ -40,6 +40,7 @@ def test_both_runs_stand_side_by_side_until_the_model_changes(generated):
     assert "The model has changed" in text_of(small) and "Subset against" not in text_of(small)
 
 
+@pytest.mark.thorough
 def test_a_thin_cte_is_marked_with_its_cure(generated):
     small = generated(scenarios=20, subset=16)
     add_model(small, "=RS_Feed_Number")
@@ -54,6 +55,7 @@ def test_generate_says_when_a_set_is_far_tamer_than_history(small):
     assert "far tamer than history" in small.click("generate")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("tail", "worst"), [("high", "NY DFS 11 pop up 5%"), ("low", "NY DFS 10 pop down")])
 def test_deterministic_scenarios_show_their_gaps_and_the_worst(generated, tail, worst):
     small = generated(generator="ny_dfs", output="par")
@@ -68,6 +70,7 @@ def test_deterministic_scenarios_show_their_gaps_and_the_worst(generated, tail, 
     assert small.charts("RS Results")[0]["ChartTitle"]["Text"] == "Result 1: gap from NY DFS 1 level"
 
 
+@pytest.mark.thorough
 def test_the_sheet_opens_on_its_summary_and_prints_only_that(generated):
     small = generated()
     result = add_model(small, "=RS_Feed_Number")["B1"]

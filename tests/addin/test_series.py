@@ -86,6 +86,7 @@ def test_goes_funds_are_compounded_before_months_are_dropped(tmp_path):
         ratescape.read_scenarios(path, keep_series="gold")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("benefits", "verdict"), [(200, "3.50%: PASS"), (100, "7.00%: FAIL")])
 def test_the_exclusion_ratio(generated, benefits, verdict):
     excel = generated(generator="exclusion")

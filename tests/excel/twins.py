@@ -12,7 +12,8 @@ from addin.excel.steps import _escaped, _unescaped
 BODIES = {
     "CellsOf": "CellsOf = Application.Twins.CellsOf(target, withDates)",
     "FillCells": "Application.Twins.FillCells target, given",
-    "NamesOf": "NamesOf = Application.Twins.NamesOf(book, part)",
+    "OurNamesOf": "OurNamesOf = Application.Twins.OurNamesOf(book)",
+    "AllNamesOf": "AllNamesOf = Application.Twins.AllNamesOf(book)",
     "FormulasOf": "FormulasOf = Application.Twins.FormulasOf(target)",
     "UnescapeAll": "given = Application.Twins.UnescapeAll(given)",
 }
@@ -56,10 +57,16 @@ class Twins(VBAObject):
         target.vba_set("Value", VBAArray([(0, height - 1), (0, width - 1)], items=items))
 
     @method
-    def NamesOf(self, book, part):
-        names = (each for each in book.vba_get("Names").vba_iterate())
-        pairs = ((each.vba_get("Name"), each.vba_get("RefersTo")) for each in names)
-        return "\t".join(_escaped(each) for pair in pairs if part in pair[0].upper() for each in pair)
+    def OurNamesOf(self, book):
+        names = (
+            each for each in book.vba_get("Names").vba_iterate() if "RS_" in each.vba_get("Name").upper()
+        )
+        return "\t".join(_escaped(each.vba_get(field)) for each in names for field in ("Name", "RefersTo"))
+
+    @method
+    def AllNamesOf(self, book):
+        names, fields = book.vba_get("Names").vba_iterate(), ("Name", "RefersTo", "RefersToR1C1")
+        return "\t".join(_escaped(each.vba_get(field)) for each in names for field in fields)
 
     @method
     def FormulasOf(self, target):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ratescape.base import dates, limits, maturities
 from ratescape.base.errors import RatescapeError
 from ratescape.jobs.inputs import read_curve, read_history
-from tests.helpers import settings_of
+from tests.helpers import settings_of, some_quick
 
 CLEAN = "Date,6M,2Y,10Y\n2024-12-30,-0.25,2.10,3.5\n2024-12-31,-0.20,2.15,3.58\n"
 RATES = [[-0.0025, 0.021, 0.035], [-0.002, 0.0215, 0.0358]]
@@ -284,13 +284,16 @@ def test_spellings_of_a_date(text):
 
 @pytest.mark.parametrize(
     ("name", "count", "last", "basis", "ten_year"),
-    [
-        ("treasury-par-2026.csv", 161, "2026-08-21", "par", 0.0474),
-        ("treasury-par-2024-h1.csv", 121, "2024-06-25", "par", 0.0423),
-        ("treasury-par-1990-2024.csv", 8756, "2024-12-31", "par", 0.0458),
-        ("fed-h15-1962-2024.csv", 15505, "2024-01-30", "par", 0.0406),
-        ("fed-zero-curves-1961-2019.csv", None, "2019-10-04", "spot", np.expm1(0.015367)),
-    ],
+    some_quick(
+        [
+            ("treasury-par-2026.csv", 161, "2026-08-21", "par", 0.0474),
+            ("treasury-par-2024-h1.csv", 121, "2024-06-25", "par", 0.0423),
+            ("treasury-par-1990-2024.csv", 8756, "2024-12-31", "par", 0.0458),
+            ("fed-h15-1962-2024.csv", 15505, "2024-01-30", "par", 0.0406),
+            ("fed-zero-curves-1961-2019.csv", None, "2019-10-04", "spot", np.expm1(0.015367)),
+        ],
+        every=3,
+    ),
 )
 def test_the_real_files(data, name, count, last, basis, ten_year):
     history = read_history(data / name, settings_of())

@@ -71,6 +71,7 @@ def test_a_model_that_is_not_linked_is_refused(user):
     assert "does not depend on the scenarios" in user.run(refused=True)
 
 
+@pytest.mark.thorough
 def test_the_subset_is_run_and_a_use_that_is_not_linked_is_named(user):
     user.link()
     user.excel["RS_Feed_Set"].value = "subset"
@@ -82,6 +83,7 @@ def test_the_subset_is_run_and_a_use_that_is_not_linked_is_named(user):
     assert_allclose(reserves(user), RESERVES[np.array(numbers) - 1], rtol=1e-10)
 
 
+@pytest.mark.thorough
 def test_a_bad_tail_typed_on_rs_job_stays_with_its_output_when_that_moves(user):
     user.link()
     user.run()
@@ -95,6 +97,7 @@ def test_a_bad_tail_typed_on_rs_job_stays_with_its_output_when_that_moves(user):
     assert ctes == pytest.approx([RESERVES.max(), 500 - RESERVES.max()])
 
 
+@pytest.mark.thorough
 def test_a_meaning_typed_on_rs_job_links_again(user):
     user.link()
     user.run()

@@ -324,7 +324,7 @@ def test_the_terminal_names_the_worst_of_new_yorks_seven_and_warns_of_a_cte_over
         "is NY DFS 11 pop up 5%. Among the seven that are filed, without the sensitivities, it is NY DFS 4"
         in said
     )
-    assert "no sample" not in said and "no sample" in command(run, "generator=ny7").err
+    assert "not a random sample" not in said and "not a random sample" in command(run, "generator=ny7").err
 
 
 def test_outputs_keep_their_number_formats(command):
@@ -343,6 +343,7 @@ def test_outputs_keep_their_number_formats(command):
         assert [cell.number_format for cell in results[sheet][cells][1][1:]] == ['"£"#,##0', "0.0%", "0.000"]
 
 
+@pytest.mark.thorough
 def test_a_workbook_with_its_own_feed_as_excel_saves_it_can_take_another_link(command):
     book = openpyxl.load_workbook(ROOT / "workbook_templates/annuity.xlsx")
     sheet = book.create_sheet("Mine")

@@ -161,7 +161,8 @@ def test_a_flat_rate_is_linked_for_every_policys_dates(run):
         (
             {"E1": "=B3*(1-(1+B1)^-B2)/B1"},
             {},
-            "Model!E1 compounds the rate for a time that depends on Model!B2, which is another for policy P2",
+            "Model!E1 compounds the rate for a time that depends on Model!B2, which is different for "
+            "policy P2",
         ),
         (
             {"E1": '=IF(B4="Level",PV(B1,4,-B3),0)+IF(B4="Level",0,NPV(B1,A7:A9))'},
@@ -276,6 +277,7 @@ def annuities_by_hand():
     return np.transpose(block_by_hand(block_values.invented(300, 6), monthly(short_rates(scenarios=140), 72)))
 
 
+@pytest.mark.thorough
 def test_the_results_do_not_depend_on_the_workers_and_an_interrupted_run_resumes(
     annuities, monkeypatch, tmp_path
 ):
@@ -308,6 +310,7 @@ def test_without_numba_the_run_works_and_says_that_it_is_slower(annuities, monke
     assert "slower than it can be, because Numba" in " ".join(found.attrs["notes"])
 
 
+@pytest.mark.thorough
 def test_a_loop_that_differs_on_the_sample_is_not_used(annuities, monkeypatch):
     flattened = pairs.flattened
     monkeypatch.setattr(
@@ -345,7 +348,7 @@ def test_a_large_sheet_is_read_only_if_an_output_needs_it(command, files, monkey
     monkeypatch.setattr(
         model_file._Reader,
         "_read_sheet",
-        lambda own, sheet, part: read.add(sheet) or read_sheet(own, sheet, part),
+        lambda own, sheet: read.add(sheet) or read_sheet(own, sheet),
     )
     command(RUN, "--output Value=Model!E1 -o out.csv")
     assert_allclose(pd.read_csv("out.csv").Value, present_values().sum(axis=(0, 2)), rtol=1e-12)

@@ -17,6 +17,7 @@ def results(ready):
     return np.array(ready["RS_Result_Values"].options(ndim=2).value[1:])[:, 1]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("rounding", ["", pytest.param("+0*BITAND(B2,1)", marks=pytest.mark.thorough)])
 def test_a_table_in_the_workbook_is_run_and_the_model_is_left_as_it_was(ready, rounding):
     """The built-in engine lacks the second formula's function, so Excel runs that block."""

@@ -59,6 +59,7 @@ def formula(chance, depth):
     return "".join(pieces[each]() if each in pieces else each for each in chance.choice(FORMS))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.thorough)])
 def test_random_formulas_give_what_libreoffice_does(seed, recalculate, tmp_path):
     chance = random.Random(seed)

@@ -13,6 +13,7 @@ from ratescape.model.book.values import Declined, agree
 from ratescape.model.calc import operators
 from ratescape.model.calc.branching import CHOICES
 from ratescape.model.calc.functions import FUNCTIONS
+from tests.helpers import some_quick
 from tests.model.calc.books import book, cell, run, value
 from tests.model.calc.examples import EXAMPLES, SHEET
 
@@ -92,7 +93,7 @@ def alone(formula, cells, scenario):
         return []
 
 
-@pytest.mark.parametrize("formula", FORMULAS)
+@pytest.mark.parametrize("formula", some_quick(FORMULAS, every=3))
 def test_a_vector_gives_what_each_scenario_gives_alone(formula):
     compared = tried = 0
     for cells, varying in variations(formula, random.Random(zlib.crc32(formula.encode()))):

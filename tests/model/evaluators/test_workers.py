@@ -67,7 +67,7 @@ def test_a_dead_or_hung_program_is_restarted_once(command, model, monkeypatch, h
 
 def test_a_scenario_that_kills_it_twice_is_reported(command, model, monkeypatch):
     spoiling(monkeypatch, 9, signal.SIGKILL, 2)
-    assert "died or hung on scenario 9" in command(RUN).err
+    assert "stopped or hung on scenario 9" in command(RUN).err
     found = pd.read_csv("out.csv").Reserve
     assert found.isna().tolist() == [each == 8 for each in range(30)]
 

@@ -14,7 +14,7 @@ from ratescape.model.calc.plan import Plan
 from ratescape.model.link import evidence
 from ratescape.model.link.dating.placing import Placing
 from ratescape.model.link.dating.rewriting import Rewriting
-from tests.helpers import values
+from tests.helpers import some_quick, values
 from tests.model.calc.books import book, cell
 from tests.model.models import discount, linked, written
 from tests.model.styles import BASE, STYLES
@@ -42,7 +42,7 @@ def moving(monkeypatch, chance, by, is_whole):
 
 @pytest.mark.parametrize("by", [-1, 1])
 @pytest.mark.parametrize("is_whole", [False, pytest.param(True, marks=pytest.mark.thorough)])
-@pytest.mark.parametrize("name", STYLES)
+@pytest.mark.parametrize("name", some_quick(STYLES, every=4))
 def test_a_date_that_is_one_period_out_is_caught(tmp_path, monkeypatch, name, is_whole, by):
     chance = random.Random(zlib.crc32(name.encode()))
     moving(monkeypatch, chance, by, is_whole)

@@ -96,6 +96,7 @@ def test_a_copy_that_version_0_3_kept_has_its_recipe_read_from_rs_run(command, m
     assert "it has no RS Job sheet" in refusal
 
 
+@pytest.mark.thorough
 def test_a_subset_a_search_and_a_table_of_settings_are_repeated(command, model):
     Path("shifts.csv").write_text("scenario,year,1Y\nup,1,1%\ndown,1,-1%\n")
     for flags in (
