@@ -119,6 +119,14 @@ def years_of(
     for index, cell in enumerate(headings):
         value = labelled(cell)
         with at(place(index)):
+            if (
+                per_year > 12
+                and isinstance(cell, str)
+                and re.fullmatch(r"[1-9]\d?[.,]\d{3}", cells.text(cell))
+            ):
+                raise RatescapeError(
+                    f"{cells.shown(cell)} days seems to have a thousands separator. Take that out."
+                )
             if value is None:
                 value = maturities.parse(
                     (cells.number(cell) or 0) / per_year if per_year > 1 and cells.is_number(cell) else cell

@@ -87,6 +87,11 @@ def test_bare_maturities_take_their_unit_from_evidence(command, text, years):
     assert curve(command, "in.csv")["maturities"] == pytest.approx(years)
 
 
+def test_a_thousand_days_are_never_read_as_one(command):
+    Path("in.csv").write_text('days,zero\n365,4\n"1,825",5\n')
+    assert "'1,825' days seems to have a thousands separator" in command("curve in.csv", status=2).err
+
+
 def test_calendar_years_are_never_maturities(command):
     Path("in.csv").write_text("Tymor,2023,2024,2025\nun,3.1,3.2,3.3\ndau,4.1,4.2,4.3\n")
     assert "'un' names no maturity. Give the 2 maturities" in command("curve in.csv", status=2).err
@@ -123,6 +128,15 @@ def test_named_scenarios_across_keep_their_own_times(command, heading, stamps):
     pd.DataFrame(PATHS.T, pd.Index(stamps, name=heading), ["mid", "high", "low"]).to_csv("in.csv")
     command("import in.csv --file-maturities 5Y -o out.csv")
     assert pd.read_csv("out.csv").year.unique().tolist() == [0, 0.25, 0.5, 0.75]
+
+
+def test_uneven_dates_are_never_taken_for_steps(command):
+    table = pd.DataFrame(PATHS.T, pd.Index([0, 1, 5, 10], name="t"), ["path1", "path2", "path3"])
+    table.to_csv("in.csv")
+    assert "Type month or year" in command("import in.csv --file-maturities 1Y -o out.csv", status=2).err
+    table.rename_axis("year").to_csv("in.csv")
+    command("import in.csv --file-maturities 1Y -o out.csv")
+    assert pd.read_csv("out.csv").year.unique().tolist() == [0, 1, 5, 10]
 
 
 def test_the_sample_of_paths_across_and_a_range_that_stops_short(samples, command):

@@ -154,18 +154,24 @@ def _with_numbers_for_a_heading(grid: Grid) -> Grid:
 
 
 def _times(name: str, paths: _Paths, unit: int | None, settings: Settings) -> tuple[Floats, list[str]]:
-    """`unit` is how many of the dates' own numbers make a year, if their heading says."""
-    stamps = paths.stamps
-    if (
-        stamps is not None
-        and settings["file_step"] == "auto"
-        and stamps[0] == 0
-        and (unit or not _is_a_count(stamps))
-    ):
+    """`unit` is how many of the dates' own numbers make a year, if the block's first cell says."""
+    stamps, steps = paths.stamps, paths.values.shape[1] - 1
+    if stamps is None or stamps[0] != 0:
+        return times_of(name, steps, settings)
+    spans = set(np.diff(stamps).round(2))
+    is_even = np.ptp(np.diff(stamps)) < 0.01
+    if is_even and settings["file_step"] != "auto":
+        return times_of(name, steps, settings)
+    if unit or not _is_a_count(stamps):
         times = np.round(stamps / (unit or 1) * 12) / 12
         if times[-1] <= limits.YEARS and np.diff(times).all():
             return times, []
-    return times_of(name, paths.values.shape[1] - 1, settings)
+    if spans not in ({1}, {12}):
+        raise RatescapeError(
+            f"{name}: its dates are numbered {cells.listed(f'{stamp:g}' for stamp in stamps)}, and nothing "
+            "says in what unit. Type month or year in the table's top left cell."
+        )
+    return times_of(name, steps, settings)
 
 
 def _one_scenario(grid: Grid, years: Floats, settings: Settings) -> ScenarioSet:
@@ -210,7 +216,7 @@ def read_one(grid: Grid, settings: Settings) -> ScenarioSet:
         raise RatescapeError(
             f"{grid.name}: a scenario needs from 2 to {limits.STEPS + 1:,} rates. Check the file."
         )
-    times, notes = _times(grid.name, paths, unit if is_across else None, settings)
+    times, notes = _times(grid.name, paths, unit, settings)
     if is_across:
         notes.append(f"{grid.name}: each column was taken as a scenario, and each row as a date.")
     if np.ptp(paths.values[:, 0]):
