@@ -17,6 +17,7 @@ Read = TypeVar("Read")
 
 _MOST_OFFERED, _DEEPEST, _MOST_TRIALS, _SECONDS = 6, 4, 300, 30
 HOW_WRITTEN = "Write a maturity as a number and then M for months or Y for years."
+_OF_THE_LAYOUT = ("columns", "file_maturities", "range")
 _SAME_RATE = 0.00005
 _MOST_ROWS = 50_000  # that a trial reads
 
@@ -125,8 +126,7 @@ def _share_their_start(scenarios: ScenarioSet) -> bool:
 
 class _Trials:
     def __init__(self, read: Callable[[Settings, Progress], Any], settings: Settings) -> None:
-        self.columns = settings.peek("columns")
-        """Those that the user has named."""
+        self.given = settings
         self.read, self.left, self.deadline = read, _MOST_TRIALS, time.monotonic() + _SECONDS
         self.obstacle = ""
         """What stopped the first cure that failed."""
@@ -154,17 +154,17 @@ class _Trials:
             if not cure.asked:  # or the fault may lie in the value that stood in for the user's
                 self.obstacle = self.obstacle or f"Reading it with {cure.flags} meets another fault. {error}"
             return False
-        if (
-            isinstance(result, ScenarioSet)
-            and chosen.peek("columns") != self.columns
-            and not _has_true_axes(result)
-        ):
+        return not isinstance(result, ScenarioSet) or self._is_plausible(result, cure, chosen)
+
+    def _is_plausible(self, scenarios: ScenarioSet, cure: Cure, chosen: Settings) -> bool:
+        """Only a cure that says where the table's parts are can be to blame for an odd set."""
+        changed = {name for name in _OF_THE_LAYOUT if chosen.peek(name) != self.given.peek(name)}
+        if "columns" in changed and not _has_true_axes(scenarios):
             return False
-        if isinstance(result, ScenarioSet) and not _share_their_start(result):
+        if changed and not _share_their_start(scenarios):
             self.doubt = self.doubt or (
                 f"With {cure.flags} it reads, but as scenarios that do not share their start. Use that "
-                "only if "
-                "the table has no year 0."
+                "only if the table has no year 0."
             )
             return False
         return True

@@ -154,6 +154,16 @@ def test_scenarios_that_start_apart_are_not_offered_as_a_cure(command):
     assert "do not share their start" in said and "give that rate's maturity" not in said
 
 
+def test_a_question_of_units_is_asked_however_the_scenarios_start(command):
+    Path("in.csv").write_text("scenario,year,1Y\n1,0,0.4\n1,1,0.45\n2,0,0.42\n2,1,0.35\n")
+    assert "--units percent, or --units decimal" in command("import in.csv -o out.csv", status=2).err
+
+
+def test_a_long_table_with_counted_headings_is_not_taken_for_one_rate(command):
+    Path("in.csv").write_text("V1,V2,V3\n1,0,3.1\n1,1,3.4\n2,0,3.1\n2,1,2.9\n")
+    assert "--columns scenario=V1" in command("import in.csv --file-maturities 1Y -o out.csv", status=2).err
+
+
 @pytest.mark.parametrize("job", ["curve bare_column.csv", "import scenarios_on_second_sheet.xlsx -o out.csv"])
 def test_a_file_is_opened_once_for_all_its_trials(samples, command, monkeypatch, job):
     opened, grids = [], opening.grids

@@ -30,9 +30,17 @@ def _one_rate(problem: str) -> NoHeadings:
     )
 
 
-def _is_one_rate(header: Header, below: Row) -> bool:
+def _numbers_the_rows(column: Row) -> bool:
+    numbers = [cells.whole_number(cell) for cell in column]
+    return None not in numbers and not {0, 1}.isdisjoint(numbers)
+
+
+def _is_one_rate(header: Header, body: list[Row]) -> bool:
     """Whether the columns after the time start alike, or their headings only count, as path1 and path2 do."""
-    starts = [cells.number(cell) for cell in below[1:] if not cells.is_blank(cell)]
+    columns = list(zip(*body))
+    if not columns or any(map(_numbers_the_rows, columns[1:])):
+        return False  # it is a long table, whose scenarios and dates both have a column
+    starts = [cells.number(cell) for cell in body[0][1:] if not cells.is_blank(cell)]
     if header.roles == {"time": 0} and not header.rates and len(starts) > len(set(starts)) == 1:
         return True
     names = [cells.as_text(cell) for cell in header.cells[1:] if not cells.is_blank(cell)]
@@ -106,9 +114,11 @@ def _columns_for(header: Header, below: Row, role: str, settings: Settings) -> l
     return [_also(role, name, settings) for name in spare if name and not headings.labelled(name)]
 
 
-def _refusal(grid: Grid, header: Header, below: Row, settings: Settings) -> NotThisTable:
+def _refusal(grid: Grid, header: Header, body: list[Row], settings: Settings) -> NotThisTable:
+    """`body` is the first rows of numbers under the headings."""
+    below = body[0] if body else ()
     missing = [role for role in ("scenario", "time") if role not in header.roles]
-    if missing and _is_one_rate(header, below) and not settings["columns"]:
+    if missing and _is_one_rate(header, body) and not settings["columns"]:
         return _one_rate(f"{grid.place(header.top, 0)}: no heading names a maturity.")
     if "maturity" in map(headings.word, header.cells) or "maturity=" in (settings["columns"] or ""):
         missing.append("rate")
@@ -181,8 +191,8 @@ def header_of(grid: Grid, settings: Settings) -> Header:
                 nearest = header
         titles.append(" ".join(evidence.text_of(row[:50]).splitlines()))
     if nearest:
-        below = next((each for each in rows[nearest.top + 1 :] if any(map(cells.is_number, each))), ())
-        raise _refusal(grid, nearest, below, settings)
+        body = [row for row in rows[nearest.top + 1 :] if any(map(cells.is_number, row))]
+        raise _refusal(grid, nearest, body, settings)
     if wanted:
         first = next((row for row in rows if sum(not cells.is_blank(cell) for cell in row) > 1), ())
         raise NotThisTable(
