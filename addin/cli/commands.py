@@ -362,8 +362,7 @@ def main(arguments: list[str] | None = None) -> None:
     except click.UsageError as error:
         _fail(
             f"Error: {error.format_message()} See "
-            f"'{error.ctx.command_path if error.ctx else shell.program()} "
-            "--help'.",
+            f"'{error.ctx.command_path if error.ctx else shell.program()} --help'.",
             2,
         )
     except RatescapeError as error:

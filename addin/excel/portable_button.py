@@ -177,9 +177,8 @@ def portable_functions(live: LiveBook) -> list[str]:
     if formulas:
         question = (
             f"This workbook has {cells.counted(len(formulas), 'cell')} with RS_ functions that need the "
-            "add-in: "
-            f"{cells.listed(formulas, 4)}. Switch to the portable functions? Excel's Undo cannot take that "
-            "back."
+            f"add-in: {cells.listed(formulas, 4)}. Switch to the portable functions? Excel's Undo cannot "
+            "take that back."
         )
         if not live.dialogs.agrees(question):
             return notes

@@ -76,9 +76,8 @@ def quotes_in(settings: Settings) -> list[Swaption]:
                 )
             if not 0.0002 < volatility < 0.05:
                 raise RatescapeError(
-                    f"{table.values[row, column]:g} is not a normal volatility. Write 90 basis points as "
-                    "90 or "
-                    "0.90%, all the same way. A lognormal volatility, such as 25%, cannot be used."
+                    f"{table.values[row, column]:g} is not a normal volatility. Write 90 basis points as 90 "
+                    "or 0.90%, all the same way. A lognormal volatility, such as 25%, cannot be used."
                 )
         found[expiry, int(years)] = volatility
     return [Swaption(*key, volatility) for key, volatility in sorted(found.items())]

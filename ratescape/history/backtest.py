@@ -75,8 +75,7 @@ class Backtest:
         header = ["Maturity", "Years ahead", "Cases", "Inside 5% to 95%", "Below", "Above", "CRPS, bp"]
         note = (
             "A sound generator has about 90% of outcomes inside its band. Lower CRPS is better. The "
-            "periods overlap, so the cases are not "
-            "independent."
+            "periods overlap, so the cases are not independent."
         )
         found = [
             Exhibit(

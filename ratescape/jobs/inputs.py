@@ -112,9 +112,8 @@ def require_book(source: Source) -> FileBook:
     opening.kind_of(Path(source), limits.SCENARIO_FILE_BYTES)
     if (book := our_book(source)) is None:
         raise RatescapeError(
-            f"{source}: this is not a Ratescape workbook. Make one with the command "
-            f"{shell.command('new')}, or give a curve "
-            "file with --curve."
+            f"{source}: this is not a Ratescape workbook. Make one with the command {shell.command('new')}, "
+            "or give a curve file with --curve."
         )
     return book
 

@@ -71,8 +71,7 @@ class BadResults:
             f"{'high' if table[year, rate] > 0 else 'low'} {names[rate]} in year {years[year]:g} "
             f"(correlation {table[year, rate]:.2f}). Above 0, a high rate goes with a bad result, and below "
             "0 a low rate does. Rates in nearby years move together, so this may be a year that the model "
-            "does not "
-            "use. A result that is bad at both high and low rates will show little correlation."
+            "does not use. A result that is bad at both high and low rates will show little correlation."
         )
         return Exhibit(
             "Which years' rates go with a bad result",

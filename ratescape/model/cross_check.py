@@ -86,9 +86,8 @@ class Comparison:
             raise Unexplained(
                 words,
                 "Ratescape cannot tell which is right, so no results were written. Use the Run model "
-                "button in "
-                "Excel, or --engine excel. To take one side's answer yourself, add --no-cross-check or "
-                "--engine libreoffice.",
+                "button in Excel, or --engine excel. To take one side's answer yourself, add "
+                "--no-cross-check or --engine libreoffice.",
             )
         self._known = self._known or (
             f"{words} That is because {title} {first.known_way}, so the built-in engine's answer was kept."

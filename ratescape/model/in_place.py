@@ -44,8 +44,7 @@ def _job_of(book: Workbook, path: Path, is_subset: bool) -> tuple[Job, Record | 
     if edits.file or edits.curve or edits.settings.keys() - OF_RESULTS:
         raise RatescapeError(
             f"The scenarios' settings have been changed on {job_sheet.NAME}, and this button runs the "
-            "scenarios "
-            "that the workbook has. Undo that change, make it on RS Setup, and click Generate."
+            "scenarios that the workbook has. Undo that change, make it on RS Setup, and click Generate."
         )
     last = written.record if written else None
     recipe = replace(repeating.stored_recipe(book, path.parent, last, left), settings=edits.settings)

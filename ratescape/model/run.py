@@ -119,8 +119,7 @@ class Run:
         if job.tail_runs and job.tail_output not in ("", *names):
             raise RatescapeError(
                 f"The job is to find the tail of {job.tail_output}, which is not an output. Name one of "
-                "these on "
-                f"RS Job: {cells.listed(names)}."
+                f"these on RS Job: {cells.listed(names)}."
             )
         self._tail_output = names.index(job.tail_output) if job.tail_output in names else None
 

@@ -65,10 +65,9 @@ class Runner:
                     self.lost.append(position)
                 if lost_in_a_row == _MOST_LOST:
                     raise RatescapeError(
-                        f"{self.evaluator.title} stopped or hung on each of scenarios "
-                        f"{self._lost_numbers}, and "
-                        "again when it was restarted. Check the computer's free memory, and run the same "
-                        "command again."
+                        f"{self.evaluator.title} stopped or hung on each of scenarios {self._lost_numbers}, "
+                        "and again when it was restarted. Check the computer's free memory, and run the "
+                        "same command again."
                     )
                 yield position, ["#N/A"] * len(self.names) if row is None else row
                 started = time.monotonic()

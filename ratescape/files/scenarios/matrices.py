@@ -180,8 +180,7 @@ def _one_scenario(grid: Grid, years: Floats, settings: Settings) -> ScenarioSet:
         raise settings.error(
             "file_maturities",
             f"{grid.name} has {values.shape[1]} columns. Give one maturity if it holds scenarios of one "
-            "rate, or "
-            f"{values.shape[1]} if a row is a date of one scenario.",
+            f"rate, or {values.shape[1]} if a row is a date of one scenario.",
         )
     times, notes = times_of(grid.name, len(values) - 1, settings)
     return _as_set(

@@ -243,8 +243,7 @@ class _Reader:
             names = cells.listed(map(cells.shown, self.header.unread), 40)
             self.notes.append(
                 f"{name}: these columns were left out, since they are not yields at a maturity: {names}. "
-                "keep_series reads any "
-                "that holds numbers."
+                "keep_series reads any that holds numbers."
             )
         if self.compounders:
             self.notes.append(

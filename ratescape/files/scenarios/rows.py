@@ -182,8 +182,7 @@ def _series(rows: Rows, source_rows: np.ndarray) -> dict[str, Floats]:
         for row in source_rows[values != values[..., :1]]:
             raise RatescapeError(
                 f"{rows.place(row)}: {name} differs between the maturities of one date, so it cannot be a "
-                "series. "
-                "Take it out of keep_series."
+                "series. Take it out of keep_series."
             )
         found[name] = np.exp(values[..., 0] - values[:, :1, 0]) if is_logs else values[..., 0]
     return found

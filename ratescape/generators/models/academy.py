@@ -42,8 +42,7 @@ def naic_point(curve: Curve, settings: Settings, calibration: Calibration | None
         raise settings.error(
             "reversion_point",
             "the NAIC's mean reversion point needs a history of Treasury yields of ten years or more, up "
-            f"to December {year - 1}. Click "
-            "Calibrate and choose one, or give it with --history.",
+            f"to December {year - 1}. Click Calibrate and choose one, or give it with --history.",
         )
     return calibration.reversion_points[year]
 

@@ -40,8 +40,7 @@ class HullWhite(Generator):
             kinds.rate(0.00001, 0.1),
             None,
             "The short rate's yearly volatility, such as 1%. Blank: fitted to the swaptions, or 1% if "
-            "there are "
-            "none.",
+            "there are none.",
             label="Short rate's volatility",
         ),
         Setting(
@@ -95,8 +94,7 @@ class HullWhite(Generator):
                 self.notes.append(
                     f"No swaptions were given, so hull_white has a reversion of {used[0]:g} and a "
                     f"volatility of {used[1]:.2%}, which are not fitted to any option's price. Type your "
-                    "quotes on "
-                    "RS Tables, or give swaptions."
+                    "quotes on RS Tables, or give swaptions."
                 )
             return used
         self.notes += swaptions.doubts(self.settings)

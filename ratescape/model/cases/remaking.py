@@ -56,8 +56,7 @@ class Remaker:
             raise RatescapeError(
                 "The settings do not give these scenarios again, so a case cannot use the same random "
                 "numbers. Generate them again first. If only the subset was made arbitrage-free, run the "
-                "full "
-                "set."
+                "full set."
             )
 
     def _gathered(self, settings: Entries) -> inputs.Inputs:

@@ -291,8 +291,7 @@ class _Flat:
             own = [cell for group in self.groups for cell in group.cells]
             parts.append(
                 f"the scenario's own rate for each date up to year {self.reach:.4g}, in "
-                f"{counted(count, 'cell')}: "
-                f"{places(own)}"
+                f"{counted(count, 'cell')}: {places(own)}"
             )
         if self.term:
             users = {use.cell for use in self.placing.reading.uses if use.cell in self.level}

@@ -189,8 +189,7 @@ def _written_and_proved(book: Workbook, contents: Contents, change: Change, outp
         proofs.append(f"The old values cannot be tried, since {change.untried}.")
     proofs.append(
         "On the feed's scenario the formulas give the values that Link expected. These checks cannot show "
-        "that a date is "
-        "right."
+        "that a date is right."
     )
     return " ".join([*proofs, *change.findings.held])
 
