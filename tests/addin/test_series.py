@@ -45,7 +45,7 @@ def test_another_column_travels_through_the_buttons(small, tmp_path):
     table = ratescape.generate(**SMALL).assign(**{"=CPI all": lambda own: own["1Y"] - 0.01, "other": 1.5})
     table.to_csv(tmp_path / "set.csv", index=False)
     small.set(keep_series="'=cpi all")
-    assert "the columns 'other'" in small.click("import_scenarios", tmp_path / "set.csv")
+    assert "not yields at a maturity: 'other'" in small.click("import_scenarios", tmp_path / "set.csv")
     small.click("select_subset")
     assert_allclose(frame(small, "RS_Subset_Table")["=CPI all"], frame(small, "RS_Subset_Table")["1Y"] - 0.01)
     sheet = model(small, column("Year", YEARS, "Inflation", [0.02] * 3), "B2:B4")

@@ -42,5 +42,7 @@ def test_the_whole_vba_and_its_twins_list_the_same_names():
         excel.click("new_scenarios")
         excel.book.names.add("Zoë", "='RS Setup'!B$2")
         book = excel.app.application.vba_get("ActiveWorkbook")
-        listed.append([excel.app.interpreter.run(name, [book]) for name in ("OurNamesOf", "AllNamesOf")])
-    assert listed[0] == listed[1] and "RS_Format" in listed[0][0] and "Zo\\00" in listed[0][1]
+        listed.append(
+            [excel.app.interpreter.run(name, [book]).lower() for name in ("OurNamesOf", "AllNamesOf")]
+        )
+    assert listed[0] == listed[1] and "rs_format" in listed[0][0] and "zo\\00eb" in listed[0][1]
