@@ -71,8 +71,7 @@ def _store_functions(live: LiveBook, before: Mapping[str, str]) -> None:
         live.steps.attempt(live.name, undoing)  # Excel refuses to remove those that were never added
         raise RatescapeError(
             f"Excel would not store the portable functions ({refusal}), so nothing was changed. If a sheet "
-            "is protected, unprotect it. Or copy the sheet of New workbook > Portable workbench into this "
-            "workbook."
+            "is protected, unprotect it. Or start from New workbook > Portable workbench."
         ) from None
     # A comment is only help, so the functions stay even if Excel refuses it.
     live.steps.attempt(live.name, [["comment", function.name, function.comment] for function in functions])

@@ -38,21 +38,22 @@ def _is_set_up_by_start() -> bool:
     return Path(sys.prefix).resolve() == _FOLDER / ".venv" and started.startswith("addin.")
 
 
-def _in_our_folder(name: str) -> str:
-    return name if Path.cwd().resolve() == _FOLDER else quoted(str(_FOLDER / name))
+def program(is_for_a_sheet: bool = False) -> str:
+    """Returns what this user types to run Ratescape. A sheet may be passed on, so for one it names no
+    folder."""
 
+    def ours(name: str) -> str:
+        return name if is_for_a_sheet or Path.cwd().resolve() == _FOLDER else quoted(str(_FOLDER / name))
 
-def program() -> str:
-    """Returns what this user types to run Ratescape."""
     if is_the_zip():
-        return _in_our_folder(_ZIPS_COMMAND)
+        return ours(_ZIPS_COMMAND)
     if _is_set_up_by_start():
-        return f"{'python' if sys.platform == 'win32' else 'python3'} {_in_our_folder('start.py')}"
+        return f"{'python' if sys.platform == 'win32' else 'python3'} {ours('start.py')}"
     return "ratescape"
 
 
-def command(*words: object) -> str:
-    return " ".join([program(), *(quoted(str(word)) for word in words)])
+def command(*words: object, is_for_a_sheet: bool = False) -> str:
+    return " ".join([program(is_for_a_sheet), *(quoted(str(word)) for word in words)])
 
 
 def to_install(package: str, *flags: str) -> str:

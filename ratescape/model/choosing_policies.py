@@ -134,7 +134,7 @@ def choose_policies(book: Workbook, path: Path, asker: Asker) -> list[str]:
         inputs.settings_from(job.recipe.all_settings, book),
         replace(record, places=recording.described(book, request)),
         path.parent,
-        [command_line.command(["--like", path.name, "-o", f"{path.stem}-again.xlsx"])],
+        [command_line.for_a_sheet(["--like", path.name, "-o", f"{path.stem}-again.xlsx"])],
         [],
     )
     return [*notes, *book.write([sheet])]

@@ -48,3 +48,8 @@ def words_of(job: Job) -> list[str]:
 def command(words: Sequence[str | Path]) -> str:
     """Returns the whole command, ready to paste."""
     return shell.command("run-model", *words)
+
+
+def for_a_sheet(words: Sequence[str | Path]) -> str:
+    """Returns the command as RS Job shows it."""
+    return shell.command("run-model", *words, is_for_a_sheet=True)

@@ -198,3 +198,14 @@ def test_most_arguments_are_written_alike_for_every_shell(word, monkeypatch):
         monkeypatch.setattr(sys, "platform", platform)
         forms.add(shell.quoted(word))
     assert [shlex.split(form) for form in forms] == [[word]]
+
+
+def test_the_zips_user_is_told_its_command_with_a_folder_only_where_one_is_needed(tmp_path, monkeypatch):
+    folder = tmp_path.resolve() / "R&D tools"
+    folder.mkdir()
+    (folder / "ratescape.cmd").touch()
+    monkeypatch.setattr(shell, "_FOLDER", folder)
+    assert shell.command("new") == shell.quoted(str(folder / "ratescape.cmd")) + " new"
+    assert shell.command("new", is_for_a_sheet=True) == "ratescape.cmd new"
+    monkeypatch.chdir(folder)
+    assert shell.command("new") == "ratescape.cmd new" and "pip" not in shell.to_install("xlwings")

@@ -185,7 +185,7 @@ class Recording:
 
     def _repeating(self, name: str) -> str:
         trust = ["--macros"] if self.job.macros or self._result.settings.peek("macro") else []
-        return command_line.command(["--like", name, *trust, "-o", f"{Path(name).stem}-again.xlsx"])
+        return command_line.for_a_sheet(["--like", name, *trust, "-o", f"{Path(name).stem}-again.xlsx"])
 
     def _spelled_out(self) -> list[str]:
         """Returns the command that needs no results workbook, if the job can be typed as one."""
@@ -221,4 +221,4 @@ class Recording:
             cases_file=job.cases_file,
         )
         answer = ["--answer", job.tail_output] if job.tail_runs and self._result.outputs.names[1:] else []
-        return [command_line.command([*command_line.words_of(typed), *answer, "-o", "again.xlsx"])]
+        return [command_line.for_a_sheet([*command_line.words_of(typed), *answer, "-o", "again.xlsx"])]
