@@ -110,8 +110,10 @@ class _Switch:
         ]
 
     def _is_changed(self, cell: Cell, value: Any) -> bool:
-        """Where the add-in gave an error, as it does on a Mac, there is nothing to compare with."""
-        return self._before[cell] not in ERRORS and not agree(value, self._before[cell])
+        """Where the add-in gave an error, as it always does on a Mac, only another error counts."""
+        if self._before[cell] in ERRORS and value not in ERRORS:
+            return False
+        return not agree(value, self._before[cell])
 
     def _tried(self, wanted: list[Cell]) -> list[Cell]:
         """Switches the cells. Returns those that it has put back, since their values changed."""

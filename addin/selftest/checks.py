@@ -326,6 +326,7 @@ def portable_function(name: str, bench: Bench) -> str:
 def explain_error(bench: Bench) -> None:
     bench.type_in("Curves", 4, 20, [[Formula("=RS_FORWARD_RATE({1,2},{0.1,4},1,2)")]])
     bench.click("explain_error", says="need Excel for Windows" if native.is_mac() else "would be 400%")
+    bench.live.do(["empty", "Curves", Area(4, 20).address()])
 
 
 Check = Callable[[Bench], str | None]

@@ -67,6 +67,13 @@ def test_a_formula_that_a_twin_cannot_serve_is_left_and_named(excel, sheet):
     assert sheet["D1:E1"].value == pytest.approx([FORWARD] * 2)
 
 
+@always_on_both
+def test_a_block_of_curves_is_left_even_where_the_add_in_cannot_calculate_it(excel, sheet):
+    sheet["D1"].formula2 = "=RS_FORWARD_RATE(A1:B1,A2:B3,1,2)"
+    assert "block of curves: Sheet1!D1." in excel.click("portable_functions")
+    assert sheet["D1"].formula2.startswith("=RS_")
+
+
 def test_an_array_formula_keeps_its_range(excel, sheet):
     sheet["G1:H1"].formula_array = "=RS_FORWARDS(A1:B1,A2:B2)"
     assert "Switched" in excel.click("portable_functions")
