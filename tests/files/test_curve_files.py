@@ -312,3 +312,9 @@ def test_a_heading_that_spans_a_long_tables_own_is_not_taken_for_them(tmp_path):
     rows = "".join(f"2031-03-28,{term}y,{term},{rate}\n" for term, rate in ((1, 2.01), (5, 2.5), (10, 3.01)))
     (tmp_path / "long.csv").write_text("Details,,Values,\nday,name,span,rate\n" + rows)
     assert_allclose(read_curve(tmp_path / "long.csv", settings_of()).quotes, [0.0201, 0.025, 0.0301])
+
+
+def test_a_history_by_year_and_month_name_may_start_in_the_1800s(tmp_path):
+    path = written(tmp_path, "Jahr,Monat,1Y,10Y\n1871,January,4.5,5.3\n1871,February,4.6,5.4\n")
+    curve = read_curve(path, settings_of(date="1871-01-31"))
+    assert_allclose(curve.quotes, [0.045, 0.053])

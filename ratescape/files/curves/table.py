@@ -54,7 +54,7 @@ class CurveTable:
         if {"year", "month"} <= set(words):
             return [words.index(part) for part in ("year", "month", "day") if part in words]
         lines = range(self.top + 1, min(self.top + 200, len(self.rows)))
-        years = [at for at in self.others if any(dates.is_year(self.cell(line, at)) for line in lines)]
+        years = [at for at in self.others if any(_could_be_a_year(self.cell(line, at)) for line in lines)]
         months = [at for at in self.others if any(dates.month_named(self.cell(line, at)) for line in lines)]
         if years and months:
             return [years[0], months[0]]
@@ -220,3 +220,8 @@ class CurveTable:
                     "in. Put the year beside every month."
                 )
         return days
+
+
+def _could_be_a_year(cell: Any) -> bool:
+    """Wider than `dates.is_year`, since the longest histories of rates start in the 1800s."""
+    return 1800 < (cells.whole_number(cell) or 0) < 2300
