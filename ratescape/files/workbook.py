@@ -27,7 +27,6 @@ from ratescape.files.worksheets import FORMULA, ROW, ErrorText, Worksheets
 Rows = list[list[Any]]
 
 _LARGE_FILE, _LARGE_SHEET = 4 * 2**20, 2**20  # bytes: packed, and unpacked
-_MOST_ROWS = 2**20
 _A_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 
 
@@ -83,6 +82,7 @@ class FileBook:
                 )
             self.package = Package(path.name, path.read_bytes())
         self._sheets = _sheets_read(hashlib.sha256(self.package.content).digest())
+        self._has_formulas: dict[str, bool] = {}
 
     @cached_property
     def worksheets(self) -> Worksheets:
@@ -111,7 +111,7 @@ class FileBook:
         rows: Rows = []
         results: dict[tuple[int, int], Any] = {}
         for row, element in worksheets.elements(sheet):
-            if element.tag != ROW or not len(rows) <= row < _MOST_ROWS:
+            if element.tag != ROW or not len(rows) <= row < limits.SHEET_ROWS:
                 continue
             rows += [[] for _ in range(row + 1 - len(rows))]
             for column, cell in worksheets.cells_in(element):
@@ -153,8 +153,11 @@ class FileBook:
         return Grid.on_sheet(sheet, _padded(rows + [[]] * (height - len(rows)), width), area.top, area.left)
 
     def has_formulas(self, sheet: str) -> bool:
-        with _readable(self.path):
-            return bool(_A_FORMULA.search(self.package.archive.read(self.package.sheets[sheet])))
+        if sheet not in self._has_formulas:
+            with _readable(self.path):
+                xml = self.package.archive.read(self.package.sheets[sheet])
+            self._has_formulas[sheet] = bool(_A_FORMULA.search(xml))
+        return self._has_formulas[sheet]
 
     def table_on(self, sheet: str, is_plain: bool) -> Rows:
         """Returns the sheet's rows, with any formula that was never calculated marked as that."""

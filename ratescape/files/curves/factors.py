@@ -16,7 +16,7 @@ def _factors_beside(series: Series) -> Floats | None:
     table, first = series.table, series.lines[0]
     found = [
         line
-        for line in table.data_lines()
+        for line in table.data_lines
         if line != first
         and evidence.other_kind(table.row_name(line)) == "discount factors"
         and (table.when is None or table.cell(line, table.when) == table.cell(first, table.when))
@@ -42,8 +42,10 @@ def _gaps(factors: Floats, years: Floats, rates: Floats) -> dict[str, float]:
 def maturity_unit(series: Series, quotes: Floats) -> str:
     """Returns the one unit of bare maturities in which the first curve's rates give the factors beside them,
     or "" if there is none. The rates may be decimals or percentages."""
+    if not all(map(cells.is_number, series.headings)):
+        return ""
     factors = _factors_beside(series)
-    if factors is None or not all(map(cells.is_number, series.headings)):
+    if factors is None:
         return ""
     terms = np.array([cells.number(cell) for cell in series.headings])
     fitting = {

@@ -128,7 +128,7 @@ def _column_groups(above: _Headings, columns: list[int]) -> dict[str, list[int]]
 
 def series_in(layout: Layout, file: str, many: bool) -> Iterator[Series]:
     table = CurveTable(layout.grid, list(layout.grid.rows), layout.top)
-    every_line = table.data_lines()
+    every_line = table.data_lines
     above = _Headings(table, every_line[0], layout.titles)
     columns = table.rate_columns(every_line)
     kinds = {at: evidence.other_kind(above.over(at)) for at in columns}

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -105,7 +106,9 @@ class CurveTable:
         parts += map(cells.whole_number, day)
         return year if None in parts else "-".join(map(str, parts))
 
+    @cached_property
     def data_lines(self) -> list[int]:
+        """The rows that hold a date or rates. Finding them notes each row that is left out."""
         lines: list[int] = []
         for line, row in enumerate(self.rows[self.top + 1 :], self.top + 1):
             day = self._date_cell(line)

@@ -201,7 +201,8 @@ def read_one(grid: Grid, settings: Settings) -> ScenarioSet:
     if years.size > 1:
         return _one_scenario(grid, years, settings)
     corner = next(iter(next(iter(grid.rows), ())), None)
-    unit = maturities.unit_in(corner) if maturities.unit_in(corner) in (1, 12) else None
+    named_unit = maturities.unit_in(corner)
+    unit = named_unit if named_unit in (1, 12) else None
     values, signed, lines = numbers_in(
         _with_numbers_for_a_heading(grid), limits.RATES_IN_MEMORY, widest=limits.RATES_IN_MEMORY
     )
