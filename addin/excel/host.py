@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from addin.excel.live import LiveBook, rows_in
+from addin.excel.live import CELLS_A_STEP, LiveBook, rows_in
 from addin.excel.live_checks import check_open
 from addin.excel.live_writer import write
 from addin.excel.steps import Step
@@ -16,8 +16,6 @@ from ratescape.base.our_sheets import is_our_sheet
 from ratescape.model.book.contents import Contents, blocks, bounds
 from ratescape.model.book.workbook import NONE, Entry, MacroFailed, Names, Refused
 from ratescape.sheets.model import Sheet
-
-_CELLS_A_STEP = 100_000
 
 
 def _entering(entries: Mapping[Cell, Entry], names: Names = NONE) -> list[Step]:
@@ -124,7 +122,7 @@ class OpenWorkbook:
         self, cells: Iterable[Cell], entering: Mapping[Cell, Entry] = NONE, macro: str = ""
     ) -> dict[Cell, Any]:
         wanted = list(cells)
-        parts = [Ref(sheet, part) for sheet, area in bounds(wanted) for part in area.bands(_CELLS_A_STEP)]
+        parts = [Ref(sheet, part) for sheet, area in bounds(wanted) for part in area.bands(CELLS_A_STEP)]
         first = [*_entering(entering), ["calculate"], *[["macro", macro]] * bool(macro)]
         try:
             answers = self.live.do(*first, *(["read", sheet, area.address(), False] for sheet, area in parts))

@@ -11,12 +11,12 @@ from addin.excel.dialogs import Dialogs
 from addin.excel.steps import Step, Steps, as_lines, cell_of
 from ratescape.base.cells import Percent, from_1904
 from ratescape.base.errors import RatescapeError
-from ratescape.base.grid import Area, Grid, Ref, area_named, areas_of
+from ratescape.base.grid import Area, Cell, Grid, Ref, area_named, areas_of
 from ratescape.base.number_formats import is_percent
 from ratescape.sheets.tables import RANGE_NAMES
 
 _READ_WHOLE = 20_000  # cells; a sheet of ours no larger is read once, however many names are wanted from it
-_CELLS_A_STEP = 100_000
+CELLS_A_STEP = 100_000
 _MANUAL = "-4135"  # xlCalculationManual
 
 
@@ -152,9 +152,19 @@ class LiveBook:
         return area_named(name, self.formulas.get(name.lower()))
 
     def read(self, sheet: str, area: Area, with_dates: bool = True) -> list[list[Any]]:
-        parts = list(area.bands(_CELLS_A_STEP))
+        parts = list(area.bands(CELLS_A_STEP))
         answers = self.do(*(["read", sheet, part.address(), with_dates] for part in parts))
         return [row for part, answer in zip(parts, answers) for row in rows_in(answer, part)]
+
+    def formulas_in(self, sheet: str, area: Area) -> dict[Cell, str]:
+        """Returns each cell's formula. A text that begins with = is among them, and equals the cell's value.
+
+        Raises `Refused` if protection hides any formula in the area."""
+        (answer,) = self.do(["formulas", sheet, area.address()])
+        return {
+            Cell(sheet, area.top + int(down) - 1, area.left + int(across) - 1): text
+            for down, across, text in grouped(answer, 3)
+        }
 
     def _read_table(self, sheet: str, area: Area) -> list[Any]:
         """With every bit of each number."""

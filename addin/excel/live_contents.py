@@ -1,8 +1,8 @@
 """Reads the open workbook's formulas and values, saved or not."""
 
-from addin.excel.live import LiveBook, Page, grouped
+from addin.excel.live import CELLS_A_STEP, LiveBook, Page, grouped
 from ratescape.base import limits
-from ratescape.base.grid import Area, Cell, Ref, areas_of
+from ratescape.base.grid import Area, Ref, areas_of
 from ratescape.base.our_sheets import is_link_sheet
 from ratescape.model.book import parsing
 from ratescape.model.book.contents import Contents, ExcelTable, Written
@@ -12,7 +12,6 @@ from ratescape.model.calc import spills
 from ratescape.model.link import lookup
 from ratescape.sheets import feed, workings
 
-_CELLS_A_STEP = 100_000
 _FEEDING = (feed.NAME, workings.NAME, lookup.NAME)
 
 
@@ -32,14 +31,12 @@ def _read_part(live: LiveBook, contents: Contents, sheet: str, part: Area) -> No
         if value is not None:
             contents.values[cell] = ERRORS.get(value, value)
     try:
-        (answer,) = live.do(["formulas", sheet, part.address()])
-    except Refused:  # Excel gives no formula of a block in which protection hides one
-        contents.sheets_with_hidden_formulas, answer = (
-            list(dict.fromkeys([*contents.sheets_with_hidden_formulas, sheet])),
-            [],
-        )
-    for down, across, text in grouped(answer, 3):
-        cell = Cell(sheet, part.top + int(down) - 1, part.left + int(across) - 1)
+        formulas = live.formulas_in(sheet, part)
+    except Refused:
+        if sheet not in contents.sheets_with_hidden_formulas:
+            contents.sheets_with_hidden_formulas = [*contents.sheets_with_hidden_formulas, sheet]
+        return
+    for cell, text in formulas.items():
         if contents.values.get(cell) != text:  # or it is a text that begins with =
             # Formula2 marks with an @ wherever a formula takes one cell of a range.
             contents.formulas[cell] = Written(text, cell.row, cell.column, is_array=True)
@@ -76,7 +73,7 @@ def contents_of(live: LiveBook) -> Contents:
     """Of a model that is too large, no cell is read."""
     contents, pages = outline_of(live), _pages(live)
     contents.is_too_large = sum(page.used.height * page.used.width for page in pages) > limits.MODEL_CELLS
-    parts = [(page.name, part) for page in pages for part in page.used.bands(_CELLS_A_STEP)]
+    parts = [(page.name, part) for page in pages for part in page.used.bands(CELLS_A_STEP)]
     for done, (sheet, part) in enumerate([] if contents.is_too_large else parts):
         live.progress("reading the model", done, len(parts))
         _read_part(live, contents, sheet, part)

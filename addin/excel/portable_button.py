@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from addin.excel.host import OpenWorkbook
-from addin.excel.live import LiveBook, grouped
+from addin.excel.live import CELLS_A_STEP, LiveBook, grouped
 from addin.excel.steps import Step
 from ratescape.base import cells
 from ratescape.base.errors import RatescapeError
@@ -17,7 +17,6 @@ from ratescape.model.book.values import ERRORS, agree
 from ratescape.model.book.workbook import Refused
 from udfs import FUNCTIONS, portable
 
-_CELLS_A_STEP = 100_000
 # A text, or a sheet's name in quotes, is matched so that nothing inside it is taken for a call.
 _CALL = re.compile(
     r""" "(?:[^"]|"")*"
@@ -81,17 +80,18 @@ def _formulas_with_calls(live: LiveBook) -> dict[Cell, str]:
     """Returns each formula that calls the add-in. Excel gives none of those that protection hides."""
     formulas = {}
     for page in live.survey.pages.values():
-        for part in () if is_our_sheet(page.name) else page.used.bands(_CELLS_A_STEP):
+        for part in () if is_our_sheet(page.name) else page.used.bands(CELLS_A_STEP):
             try:
-                (answer,) = live.do(["formulas", page.name, part.address()])
+                calls = {
+                    cell: text for cell, text in live.formulas_in(page.name, part).items() if _called(text)
+                }
             except Refused:
                 continue
-            calls = [fields for fields in grouped(answer, 3) if _called(fields[2])]
             values = live.read(page.name, part, with_dates=False) if calls else []
-            for down, across, text in calls:
-                row, column = int(down) - 1, int(across) - 1
-                if values[row][column] != text:  # or it is a text that begins with =
-                    formulas[Cell(page.name, part.top + row, part.left + column)] = text
+            for cell, text in calls.items():
+                value = values[cell.row - part.top][cell.column - part.left]
+                if value != text:  # or it is a text that begins with =
+                    formulas[cell] = text
     return formulas
 
 
