@@ -6,6 +6,7 @@ and a `<<PLACEHOLDER>>` stands for a value in `tables.py`. This module builds th
 
 import re
 import textwrap
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
@@ -74,14 +75,20 @@ def _built(definition: re.Match[str]) -> NamedFunction:
     )
 
 
+def _definitions() -> list[re.Match[str]]:
+    texts = ((Path(__file__).parent / name).read_text(encoding="utf-8") for name in _SOURCES)
+    return [definition for text in texts for definition in _DEFINITION.finditer(text)]
+
+
 @cache
 def named_functions() -> tuple[NamedFunction, ...]:
     """Returns the twins and their parts, each after those that it calls."""
-    texts = ((Path(__file__).parent / name).read_text(encoding="utf-8") for name in _SOURCES)
-    return tuple(_built(definition) for text in texts for definition in _DEFINITION.finditer(text))
+    return tuple(map(_built, _definitions()))
 
 
-def twins() -> dict[str, str]:
-    """Returns each twin's name, by that of its cell function."""
-    names = (each.name for each in named_functions() if not each.name.startswith(PART))
+@cache
+def twins() -> Mapping[str, str]:
+    """Returns each twin's name, by that of its cell function. It builds no formula, since it runs at
+    start-up."""
+    names = (each["name"] for each in _definitions() if not each["name"].startswith(PART))
     return {name.replace("RS.", "RS_"): name for name in names}
