@@ -82,8 +82,12 @@ SCENARIO_FILE = (
 Command = Callable[..., None]
 
 
+def _as_flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def as_flags(names: Iterable[str]) -> list[str]:
-    return [f"--{name.replace('_', '-')}" for name in dict.fromkeys(names)]
+    return [_as_flag(name) for name in dict.fromkeys(names)]
 
 
 def settings(*flags: str) -> Callable[[Command], Command]:
@@ -95,7 +99,7 @@ def settings(*flags: str) -> Callable[[Command], Command]:
         for flag in reversed(flags):
             metavar, explanation = _FLAGS[flag]
             form: dict[str, Any] = {"metavar": metavar} if metavar else {"flag_value": "yes", "default": None}
-            command = click.option(f"--{flag.replace('_', '-')}", help=explanation, **form)(command)
+            command = click.option(_as_flag(flag), help=explanation, **form)(command)
         return command
 
     return add
@@ -119,7 +123,7 @@ def given(options: dict[str, Any]) -> "Entries":
         named[name] = value
     entries = dict(catalogue.entries(named, "--set {name}"))
     for flag, value in options.items():
-        entries |= catalogue.entries({_SETTING_OF.get(flag, flag): value}, f"--{flag.replace('_', '-')}")
+        entries |= catalogue.entries({_SETTING_OF.get(flag, flag): value}, _as_flag(flag))
     return entries
 
 

@@ -170,14 +170,20 @@ def test_durations_say_what_they_are_and_what_to_do_for_an_imported_set(run, com
     assert "such as forward or hull_white" in command(model, "--scenarios set.csv", status=2).err
 
 
-@pytest.mark.thorough
-def test_the_button_takes_its_cases_from_rs_job(ready):
+def linked_and_run(ready, rows):
+    """Returns a new sheet of these rows, with its rate in B1 linked and its output in B3 run once."""
     sheet = ready.book.sheets.add("Mine")
-    sheet["A1"].value = [["Interest", 0.04], ["Amount", 100], ["Value", "=B2/(1+B1)^3"]]
+    sheet["A1"].value = rows
     ready.book.names.add("RS_Outputs", "=Mine!$B$3")
     sheet["B1"].api.Select()
     ready.click("link")
     ready.click("run_model")
+    return sheet
+
+
+@pytest.mark.thorough
+def test_the_button_takes_its_cases_from_rs_job(ready):
+    sheet = linked_and_run(ready, [["Interest", 0.04], ["Amount", 100], ["Value", "=B2/(1+B1)^3"]])
     ready["RS_Job_Cases"][0, 0].value = [["More", "Mine!B2", "times", 2], ["Seed", "seed", "set", 77]]
     assert "Ran" in ready.click("run_model")
     rows = ready["RS_Cases_1"].value
@@ -193,12 +199,7 @@ def test_the_button_takes_its_cases_from_rs_job(ready):
 
 @pytest.mark.thorough
 def test_the_button_links_a_copy_again_for_a_case_that_needs_it(ready):
-    sheet = ready.book.sheets.add("Mine")
-    sheet["A1"].value = [["Interest", 0.04], ["Spread", 0], ["Value", "=100/(1+B1+B2)^3"]]
-    ready.book.names.add("RS_Outputs", "=Mine!$B$3")
-    sheet["B1"].api.Select()
-    ready.click("link")
-    ready.click("run_model")
+    sheet = linked_and_run(ready, [["Interest", 0.04], ["Spread", 0], ["Value", "=100/(1+B1+B2)^3"]])
     linked = sheet["B3"].formula
     ready["RS_Job_Cases"][0, 0].value = [
         ["Spread", "Mine!B2", "set", 0.02],
