@@ -52,7 +52,7 @@ def _could_be_months(numbers: list[float]) -> bool:
     usual = all(value % 6 == 0 or value in (1, 2, 3, 4, 9) for value in numbers)
     if usual:
         return max(numbers) >= 12 and (6 in numbers or 12 in numbers or max(numbers) > 30)
-    # So could a quarter's or a half year's steps from any start, as the lives of a row of bonds are.
+    # Numbers that are all 3, 6 or 12 apart may be months too, as in the remaining terms of a set of bonds.
     steps = {later - earlier for earlier, later in pairwise(sorted(numbers))}
     return len(numbers) > 3 and steps in ({3}, {6}, {12}) and not any(value % 1 for value in numbers)
 

@@ -41,7 +41,7 @@ class SeriesResults:
         name, level = self.series.name, self.level_words
         if not self.is_whole:
             return (
-                f"{name} has no chance of falling below {level} to report, since it failed in some scenarios."
+                f"The chance that {name} falls below {level} is unknown, since it failed in some scenarios."
             )
         count = f"{int(self._has_fallen()[:, -1].sum()):,} of {cells.counted(len(self._values), 'scenario')}"
         if self.outcomes.scenarios.fixed.all():

@@ -181,6 +181,7 @@ class Findings:
         threshold, last = value_at_risk(badness, self.scenarios.weights), self.trials[-1].round
         commonest = np.unique(badness[self.ran], return_counts=True)[1].max()
         newest = [badness[each.position] for each in self.trials if each.round >= last and each.way == LIKELY]
+        may_miss_some = self._missed(threshold) > _MOST_MISSED * self.deviation
         found = {
             "most runs gave the same result, so the rest cannot be predicted": commonest
             > 0.6 * self.ran.sum(),
@@ -188,10 +189,7 @@ class Findings:
             > _CHECK_ERROR * self.deviation,
             "some scenarios that seem to be in the tail have not been run": self.estimates_in(LEVEL) > 0,
             "the last round still found scenarios of the tail": len(newest) < 3 or max(newest) >= threshold,
-            "the predictions are not yet accurate enough to rule out other bad scenarios": self._missed(
-                threshold
-            )
-            > _MOST_MISSED * self.deviation,
+            "the predictions are not yet accurate enough to rule out other bad scenarios": may_miss_some,
             "some extremes of rates or funds, where the result may jump, have not been run": bool(
                 self.untried_extremes
             ),

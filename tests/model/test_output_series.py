@@ -82,7 +82,7 @@ def test_a_series_that_is_blank_past_its_term_has_not_failed(command):
 def test_a_series_with_a_failed_cell_has_no_chance_to_report(command):
     written(Path("fund.xlsx"), FUND | {"O3": 13, "O5": "=SQRT(N5)"})
     said = command(RUN, "--output Model!B5:O5 -o out.csv").err
-    assert "Fund has no chance of falling below 0 to report" in said and said.count("is not a number") == 1
+    assert "The chance that Fund falls below 0 is unknown" in said and said.count("is not a number") == 1
 
 
 @pytest.mark.parametrize(

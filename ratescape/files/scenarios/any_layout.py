@@ -22,6 +22,7 @@ from ratescape.scenarios import ScenarioSet
 def from_frame(
     frame: Any, name: str, known: Sequence[str], settings: Settings, progress: Progress
 ) -> ScenarioSet:
+    """Takes the arguments of the other readers here. A frame is in memory, so it reports no progress."""
     return reader.from_frame(frame, name, settings, known)
 
 
